@@ -1,0 +1,166 @@
+import { callback, listOf, oneOf, text } from '../protocol/checks.js';
+import type { Middleware } from '../protocol/config.js';
+import { noop } from '../protocol/timers.js';
+import type { RequestEvent } from '../protocol/topics.js';
+import { resolveUrl } from '../protocol/urls.js';
+import { type AuthHandle, createAuthHandle } from './auth.js';
+import { type CacheHandle, createCacheHandle } from './cache.js';
+import { baseOf, type Core } from './core.js';
+import { type CredentialsHandle, createCredentialsHandle } from './credentials.js';
+import { createFetch } from './fetch.js';
+import { engineOptionsOf, type FetchOptions } from './fetch-options.js';
+import { createNetworkHandle, type NetworkHandle } from './network.js';
+import { createOutboxHandle, type OutboxHandle } from './outbox.js';
+import type { UpdateEvent } from './registration.js';
+import { mergeRest, prepare, type RestDefaults, type RestMethod, type RestOptions, restCall } from './rest.js';
+import { notify } from './subscriptions.js';
+import { createWatch, type Watch, type WatchOptions } from './watch.js';
+import type { FallbackReason, Hosting } from './worker-connector.js';
+
+export interface ClientDefaults extends RestDefaults {
+  /** Wraps every call of this client, `fetch` included, in the page. The first is outermost. */
+  middleware?: Middleware[];
+}
+
+export interface ClientEvents {
+  /** Each step of each request, from all tabs. */
+  request: RequestEvent;
+  update: UpdateEvent;
+  /** Entries left the cache to make room, or because a newer reply could not be stored. */
+  evicted: { ids: string[] };
+}
+
+export interface Client {
+  /** Where the engine runs. Calls may be made before this resolves. */
+  readonly ready: Promise<'worker' | 'local'>;
+  /** Why the engine runs in the page, if a worker was asked for. */
+  readonly fallbackReason: FallbackReason | undefined;
+  /** `fetch`, with more options. It needs no `this`, and can be installed as `globalThis.fetch`. */
+  fetch(input: RequestInfo | URL, init?: FetchOptions): Promise<Response>;
+  get: RestMethod;
+  head: RestMethod;
+  post: RestMethod;
+  put: RestMethod;
+  patch: RestMethod;
+  delete: RestMethod;
+  /** @example client.request('/files/', { method: 'PROPFIND' }) */
+  request: RestMethod;
+  /**
+   * A client with further defaults, on the same engine.
+   * @example const api = client.extend({ baseUrl: '/api/v1', headers: { accept: 'application/json' } });
+   */
+  extend(defaults: ClientDefaults): Client;
+  watch<Value = unknown>(url: string | URL, options?: WatchOptions<Value>): Watch<Value>;
+  /** Reads a URL into the cache at low priority. Resolves to whether that gave a 2xx; only a wrong option rejects. */
+  prefetch(url: string | URL, options?: RestOptions): Promise<boolean>;
+  readonly cache: CacheHandle;
+  readonly network: NetworkHandle;
+  readonly outbox: OutboxHandle;
+  auth(name: string): AuthHandle & CredentialsHandle;
+  /**
+   * Says who is logged in, where the login is a cookie. Cached and queued data belongs to the partition that made it.
+   * Holds for all tabs and across restarts; pass nothing on logout.
+   */
+  setPartition(partition?: string): Promise<void>;
+  /** Returns a way to stop listening. */
+  on<Name extends keyof ClientEvents>(name: Name, listener: (event: ClientEvents[Name]) => void): () => void;
+  /** Fails open calls with code `CLOSED`, and in-process waits for pending writes. Derived clients close too. */
+  close(): Promise<void>;
+}
+
+/** The platform's `fetch` behind each `client.fetch`, for a client that is created after one has been installed. */
+export const nativeBehind = /* @__PURE__ */ new WeakMap<object, typeof fetch>();
+
+export function buildClient(core: Core, hosting: Hosting, wantsWorker: boolean, defaults: ClientDefaults): Client {
+  const { link } = core;
+  const pageEvents = new AbortController();
+  let tracers = 0;
+
+  const shared = {
+    network: createNetworkHandle(link),
+    outbox: createOutboxHandle(link),
+    auth: (name) => ({ ...createAuthHandle(link, name), ...createCredentialsHandle(link, name) }),
+    async setPartition(partition = '') {
+      text(partition, 'partition');
+      await link.call('setPartition', [partition]);
+    },
+    on(name, listener) {
+      oneOf('request', 'update', 'evicted')(name, 'the event name');
+      callback(listener, 'the listener');
+      let stop: (() => void) | undefined = link.listen(
+        ({ topic, data }) => topic === name && notify(listener, data as never),
+      );
+      if (name === 'request') trace(1);
+      return () => {
+        if (stop && name === 'request') trace(-1);
+        stop?.();
+        stop = undefined;
+      };
+    },
+    close() {
+      pageEvents.abort();
+      return link.close();
+    },
+  } satisfies Partial<Client>;
+
+  function trace(change: number): void {
+    tracers += change;
+    if (tracers) link.greetings.set('trace', [true]);
+    else link.greetings.delete('trace');
+    link.call('trace', [tracers > 0]).catch(noop);
+  }
+
+  function derive(parent: ClientDefaults, given: ClientDefaults): Client {
+    if (given.baseUrl !== undefined) text(given.baseUrl, 'baseUrl');
+    listOf(callback)(given.middleware ?? [], 'middleware');
+    const baseUrl =
+      given.baseUrl === undefined ? parent.baseUrl : resolveUrl(given.baseUrl, baseOf(parent.baseUrl), 'baseUrl');
+    const middleware = [...(parent.middleware ?? []), ...(given.middleware ?? [])];
+    const own = { ...mergeRest(parent, given), baseUrl, middleware };
+    engineOptionsOf(own, baseOf(baseUrl));
+    const send = createFetch(core, baseUrl, middleware);
+    const verb =
+      (method?: string): RestMethod =>
+      (url, options) =>
+        restCall(send, own, url, method ? { ...options, method } : { ...options });
+    const client: Client = {
+      ...shared,
+      get ready() {
+        return ready;
+      },
+      get fallbackReason() {
+        return hosting.fallbackReason;
+      },
+      fetch: (input, init) => send(input, init),
+      get: verb('GET'),
+      head: verb('HEAD'),
+      post: verb('POST'),
+      put: verb('PUT'),
+      patch: verb('PATCH'),
+      delete: verb('DELETE'),
+      request: verb(),
+      extend: (more) => derive(own, more),
+      cache: createCacheHandle(link, baseUrl),
+      watch: (url, options) => createWatch(core, send, ...prepare(own, url, options)) as never,
+      async prefetch(url, options) {
+        try {
+          await (await client.get(url, { priority: 'low', ...options })).body?.pipeTo(new WritableStream());
+          return true;
+        } catch (error) {
+          if ((error as { code?: string })?.code === 'INVALID_OPTION') throw error;
+          return false;
+        }
+      },
+    };
+    nativeBehind.set(client.fetch, core.nativeFetch);
+    return client;
+  }
+
+  const client = derive({}, defaults);
+  const ready = link.connect().then(() => (wantsWorker && !hosting.fallbackReason ? 'worker' : 'local'));
+  ready.catch(noop);
+  for (const type of ['online', 'offline']) {
+    globalThis.addEventListener?.(type, () => link.call('network.changed').catch(noop), { signal: pageEvents.signal });
+  }
+  return client;
+}

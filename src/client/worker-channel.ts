@@ -1,0 +1,83 @@
+import type { Channel, EngineMessage, WorkerMessage } from '../protocol/messages.js';
+import { randomId } from '../protocol/random-id.js';
+import { after, noop, onAbort } from '../protocol/timers.js';
+import type { ChannelEvents } from './link.js';
+
+/** A worker that dies this soon after asking to be kept alive had work to do, so another one is started for it. */
+const BUSY_MS = 15_000;
+/** A greeting is lost if the worker stops just as it arrives. */
+const GREET_AGAIN_MS = 1_000;
+
+/**
+ * Opens a session with the registration's worker, and gives the name of the channel that it announces on. When `stop`
+ * is aborted the session ends, or is no longer waited for.
+ */
+export function openWorkerChannel(
+  registration: ServiceWorkerRegistration,
+  clientId: string,
+  events: ChannelEvents,
+  stop: AbortSignal,
+): Promise<[Channel, string]> {
+  return new Promise((resolve, reject) => {
+    const ender = new AbortController();
+    const { signal } = ender;
+    const lock = `quayfetch-page-${randomId()}`;
+    const close = (): void => ender.abort();
+    let port: MessagePort | undefined;
+    let stopGreeting = noop;
+    let nudgedAtMs = 0;
+
+    function greet(): void {
+      // A worker takes messages while it installs, so a first visit need not wait for a precache.
+      const worker = registration.active ?? registration.waiting ?? registration.installing;
+      if (!worker) {
+        reject(new Error('the worker failed to install, or was unregistered'));
+        close();
+        return;
+      }
+      const { port1, port2 } = new MessageChannel();
+      port1.onmessage = ({ data }: MessageEvent<EngineMessage>) => {
+        if (signal.aborted || (port && port !== port1)) return;
+        if (data.type === 'nudge') {
+          nudgedAtMs = Date.now();
+          post(worker, { quayfetch: 'hold' });
+        } else if (data.type === 'welcome') {
+          port = port1;
+          stopGreeting();
+          navigator.locks.request(data.lock, { mode: 'shared', signal }, close).catch(noop);
+          resolve([{ post: (message, transfer) => port1.postMessage(message, transfer ?? []), close }, data.channel]);
+        } else events.receive(data);
+      };
+      post(worker, { quayfetch: 'connect', clientId, lock }, [port2]);
+      stopGreeting = after(GREET_AGAIN_MS, greet);
+    }
+
+    const stopListening = onAbort(stop, close);
+    onAbort(signal, () => {
+      stopListening();
+      stopGreeting();
+      reject(stop.reason);
+      port?.postMessage({ type: 'bye' });
+      port?.close();
+      if (port) events.lost(Date.now() - nudgedAtMs < BUSY_MS);
+    });
+    navigator.locks
+      .request(lock, { signal }, () => {
+        if (!signal.aborted) greet();
+        return new Promise<void>((release) => onAbort(signal, release));
+      })
+      .catch(reject);
+  });
+}
+
+export function post(
+  worker: ServiceWorker | null | undefined,
+  message: WorkerMessage,
+  transfer: Transferable[] = [],
+): void {
+  try {
+    worker?.postMessage(message, transfer);
+  } catch {
+    // Some browsers throw for a worker that has just been replaced. Its lock tells the rest.
+  }
+}

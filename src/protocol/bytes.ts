@@ -1,0 +1,74 @@
+export type Bytes = Uint8Array<ArrayBuffer>;
+
+/**
+ * A body in transit. Every stage wraps it, and a `ReadableStream` per stage would cost more than a cache hit does.
+ * One `read` runs at a time, and a chunk is never changed, since several readers may hold it.
+ */
+export interface ByteSource {
+  /** The next chunk, or undefined at the end. Rejects if the body was cut. */
+  read(): Promise<Bytes | undefined>;
+  cancel(): void;
+}
+
+/** A source that is filled from outside. What was pushed before a failure is dropped, as a stream drops it. */
+export interface ByteQueue extends ByteSource {
+  push(chunk: Bytes): void;
+  end(): void;
+  fail(error: unknown): void;
+}
+
+export function createByteQueue(onRead: (byteCount: number) => void, cancel: () => void): ByteQueue {
+  const chunks: Bytes[] = [];
+  let ended = false;
+  let failure: { error: unknown } | undefined;
+  let wake: (() => void) | undefined;
+  return {
+    cancel,
+    async read() {
+      if (!chunks.length && !ended) await new Promise<void>((resolve) => (wake = resolve));
+      if (failure) throw failure.error;
+      const chunk = chunks.shift();
+      if (chunk) onRead(chunk.length);
+      return chunk;
+    },
+    push(chunk) {
+      chunks.push(chunk);
+      wake?.();
+    },
+    end() {
+      ended = true;
+      wake?.();
+    },
+    fail(error) {
+      failure ??= { error };
+      ended = true;
+      chunks.length = 0;
+      wake?.();
+    },
+  };
+}
+
+/** Calls `onRead` with each chunk and with undefined at the end, and `onStop` if the body fails or is cancelled. */
+export function tapSource(
+  source: ByteSource,
+  onRead: (chunk: Bytes | undefined) => void,
+  onStop?: (error?: unknown) => void,
+): ByteSource {
+  return {
+    async read() {
+      try {
+        const chunk = await source.read();
+        onRead(chunk);
+        return chunk;
+      } catch (error) {
+        source.cancel();
+        onStop?.(error);
+        throw error;
+      }
+    },
+    cancel() {
+      onStop?.();
+      source.cancel();
+    },
+  };
+}

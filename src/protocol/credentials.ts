@@ -1,0 +1,3 @@
+export type CredentialsErrorCode = never;
+
+export type CredentialsConfig = { type: 'bearer'; resources: string[] };

@@ -1,0 +1,82 @@
+import type { ByteSource, Bytes } from './bytes.js';
+import type { HeaderList } from './headers.js';
+import type { EngineOptions } from './request-options.js';
+
+/** The fields of a `Request` that only the platform's `fetch` acts on. */
+export type FetchSettings = Pick<
+  RequestInit,
+  'mode' | 'credentials' | 'cache' | 'redirect' | 'referrer' | 'referrerPolicy' | 'integrity' | 'keepalive' | 'priority'
+>;
+
+/** A request as plain data that a port can carry. */
+export interface WireRequest {
+  /** Unique in the world, and the same when the request is handed to a second worker. */
+  id: string;
+  /** Absolute, with no fragment. */
+  url: string;
+  method: string;
+  headers: HeaderList;
+  /** A stream can be sent once only. */
+  body: Bytes | Blob | ReadableStream<Bytes> | null;
+  init: FetchSettings;
+  options: EngineOptions;
+  /** Made by a REST method, whose defaults then lie under the route's options. */
+  rest?: boolean;
+  /** The caller wants upload progress. */
+  upload?: boolean;
+}
+
+/** Where a response came from. */
+export interface ResponseInfo {
+  /**
+   * - `network`: the server sent the body.
+   * - `cache`: a stored reply, with no request made first.
+   * - `revalidated`: a stored body that the server has just confirmed.
+   * - `outbox`: a 202 of our own for a queued write.
+   */
+  source: 'network' | 'cache' | 'revalidated' | 'outbox';
+  /** True for `cache` and `revalidated`. */
+  fromCache: boolean;
+  /** The stored reply was past its lifetime. */
+  stale: boolean;
+  /** The reply came from an identical request that was already in flight. */
+  shared: boolean;
+  /** How many times the request was sent again. */
+  retries: number;
+  /** The id of a write that is waiting in the outbox. */
+  outboxId?: string;
+}
+
+export interface ReplyHead {
+  status: number;
+  statusText: string;
+  headers: HeaderList;
+  url: string;
+  redirected: boolean;
+  type: ResponseType;
+  info: ResponseInfo;
+}
+
+/** A response inside quayfetch. Whoever gets a `ByteSource` must read it to its end or cancel it. */
+export interface Reply extends ReplyHead {
+  body: Bytes | ByteSource | null;
+}
+
+export const FROM_NETWORK: ResponseInfo = {
+  source: 'network',
+  fromCache: false,
+  stale: false,
+  shared: false,
+  retries: 0,
+};
+
+export function isSource(body: Reply['body']): body is ByteSource {
+  return !!body && 'read' in body;
+}
+
+/** A source that gives the same bytes, whichever form the body has. */
+export function toSource(body: Bytes | ByteSource): ByteSource {
+  if (isSource(body)) return body;
+  const chunks = [body];
+  return { read: async () => chunks.pop(), cancel() {} };
+}

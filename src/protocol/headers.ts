@@ -1,0 +1,19 @@
+/** Header fields with lower-case names, each name once (but for `set-cookie`). Never changed in place. */
+export type HeaderList = [name: string, value: string][];
+
+export function getHeader(headers: HeaderList, name: string): string | undefined {
+  for (const field of headers) if (field[0] === name) return field[1];
+  return undefined;
+}
+
+/** A copy with one field replaced, or removed when `value` is undefined. */
+export function withHeader(headers: HeaderList, name: string, value: string | undefined): HeaderList {
+  const others = headers.filter((field) => field[0] !== name);
+  if (value !== undefined) others.push([name, value]);
+  return others;
+}
+
+/** Whether the method only reads (RFC 9110 §9.2.1). */
+export function isSafeMethod(method: string): boolean {
+  return method === 'GET' || method === 'HEAD' || method === 'OPTIONS';
+}

@@ -1,0 +1,21 @@
+import type { CacheSelector } from './cache.js';
+import { refuse } from './checks.js';
+
+/** An absolute URL with no fragment. */
+export function resolveUrl(url: string | URL, base: string | undefined, name = 'the URL'): string {
+  try {
+    return new URL(url, base).href.replace(/#.*/, '');
+  } catch {
+    return refuse(name, String(url), base ? 'a valid URL' : 'absolute where there is no baseUrl');
+  }
+}
+
+export function resolveSelector({ url, prefix, tag }: CacheSelector, base: string | undefined): CacheSelector {
+  return { url: url && resolveUrl(url, base), prefix: prefix && resolveUrl(prefix, base), tag };
+}
+
+/** The origin of a normalised absolute URL, without the cost of parsing it. */
+export function originOf(url: string): string {
+  const pathStart = url.indexOf('/', url.indexOf('//') + 2);
+  return pathStart < 0 ? url : url.slice(0, pathStart);
+}

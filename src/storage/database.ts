@@ -1,0 +1,80 @@
+import { type IDBPDatabase, openDB } from 'idb';
+import { QuayfetchError } from '../protocol/errors.js';
+import { after } from '../protocol/timers.js';
+
+/** Opening waits without end behind another connection that blocks an upgrade or a deletion. */
+const OPEN_TIMEOUT_MS = 3_000;
+
+export type UseDatabase<Schema> = <Result>(
+  task: (database: IDBPDatabase<Schema>) => Promise<Result>,
+) => Promise<Result>;
+
+/**
+ * A connection that opens on first use and heals itself: connections die after sleep, and databases get deleted.
+ * Each task must be one transaction, since it is run a second time on a new connection if the first one is dead.
+ */
+export function connectDatabase<Schema>(
+  name: string,
+  version: number,
+  upgrade: (database: IDBPDatabase<Schema>) => void,
+): UseDatabase<Schema> {
+  let connection: Promise<IDBPDatabase<Schema>> | undefined;
+
+  function open(): Promise<IDBPDatabase<Schema>> {
+    const forget = (): void => {
+      if (connection === opened) connection = undefined;
+    };
+    const opening = (async () =>
+      openDB<Schema>(name, version, {
+        upgrade,
+        terminated: forget,
+        blocking(_current, _wanted, event) {
+          (event.target as IDBDatabase).close();
+          forget();
+        },
+      }))();
+    const opened = new Promise<IDBPDatabase<Schema>>((resolve, reject) => {
+      let late = false;
+      // A late open leaves `connection` rejected, so that tasks fail at once until the way is clear.
+      const stopTimer = after(OPEN_TIMEOUT_MS, () => {
+        late = true;
+        reject(new Error('it is blocked by another connection'));
+      });
+      opening
+        .then((database) => {
+          if (!late) return resolve(database);
+          database.close();
+          forget();
+        })
+        .catch((error) => {
+          forget();
+          reject(error);
+        })
+        .finally(stopTimer);
+    });
+    return opened;
+  }
+
+  return async (task) => {
+    for (let attempt = 1; ; attempt++) {
+      connection ??= open();
+      const used = connection;
+      let database: IDBPDatabase<Schema> | undefined;
+      try {
+        database = await used;
+        return await task(database);
+      } catch (error) {
+        const { name: kind, message } = error as Error;
+        if (!database || attempt > 1 || (kind !== 'InvalidStateError' && kind !== 'UnknownError')) {
+          throw new QuayfetchError('STORAGE', `quayfetch: the database ${name} failed: ${message || kind}`, error);
+        }
+        database.close();
+        if (connection === used) connection = undefined;
+      }
+    }
+  };
+}
+
+export function startingWith(prefix: string): IDBKeyRange {
+  return IDBKeyRange.bound(prefix, `${prefix}\uffff`);
+}

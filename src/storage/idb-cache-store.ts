@@ -1,0 +1,93 @@
+import { type DBSchema, type IDBPTransaction, unwrap } from 'idb';
+import type { CacheEntry, CacheRecord, CacheStore } from '../protocol/cache.js';
+import { noop } from '../protocol/timers.js';
+import { connectDatabase, startingWith } from './database.js';
+
+/** A hit reads `records` alone. Listing, eviction and marking a use go by `entries`, and so never load a body. */
+interface Schema extends DBSchema {
+  records: { key: string; value: CacheRecord };
+  entries: { key: string; value: CacheEntry; indexes: { usedAtMs: number; storedAtMs: number; tags: string } };
+  totals: { key: 'size'; value: number };
+}
+
+const STORES = ['records', 'entries', 'totals'] as const;
+type Transaction = IDBPTransaction<Schema, typeof STORES, 'readwrite'>;
+
+export function createIdbCacheStore(name: string): CacheStore {
+  const use = connectDatabase<Schema>(`${name}-cache`, 1, (database) => {
+    database.createObjectStore('records');
+    database.createObjectStore('totals');
+    const entries = database.createObjectStore('entries');
+    entries.createIndex('usedAtMs', 'usedAtMs');
+    entries.createIndex('storedAtMs', 'storedAtMs');
+    entries.createIndex('tags', 'tags', { multiEntry: true });
+  });
+
+  /** Replaces some entries and the total in one transaction, which keeps the total exact through crashes and races. */
+  const replace = (ids: string[], record?: CacheRecord): Promise<number> =>
+    use(async (database) => {
+      const transaction = database.transaction(STORES, 'readwrite', { durability: 'relaxed' });
+      return (await Promise.all([rewrite(transaction, ids, record), transaction.done]))[0];
+    });
+
+  return {
+    get: (idPrefix) => use((database) => database.getAll('records', startingWith(idPrefix))),
+    put: (record) => replace([record.entry.id], record),
+    delete: (ids) => replace([...new Set(ids)]).then(noop),
+    touch: (uses) =>
+      use(async (database) => {
+        const { store, done } = database.transaction('entries', 'readwrite', { durability: 'relaxed' });
+        const touched = uses.map(async ([id, usedAtMs]) => {
+          const entry = await store.get(id);
+          if (entry) await store.put({ ...entry, usedAtMs }, id);
+        });
+        await Promise.all([...touched, done]);
+      }),
+    list: ({ idPrefix = '', tag, orderBy, limit }) =>
+      use(async (database) => {
+        const found = await (orderBy
+          ? database.getAllFromIndex('entries', orderBy, undefined, limit)
+          : tag === undefined
+            ? database.getAll('entries', startingWith(idPrefix), limit)
+            : database.getAllFromIndex('entries', 'tags', tag));
+        return found.filter((entry) => isEntry(entry) && entry.id.startsWith(idPrefix)).slice(0, limit);
+      }),
+    async size() {
+      const size = await use((database) => database.get('totals', 'size'));
+      return isSize(size) ? size : replace([]);
+    },
+  };
+}
+
+async function rewrite(transaction: Transaction, ids: string[], record?: CacheRecord): Promise<number> {
+  const entries = transaction.objectStore('entries');
+  const [total, old] = await Promise.all([
+    transaction.objectStore('totals').get('size'),
+    Promise.all(ids.map((id) => entries.get(id))),
+  ]);
+  // The transaction's own promise reports a failure of any of these writes.
+  const raw = unwrap(transaction);
+  for (const id of ids) {
+    if (record) {
+      raw.objectStore('records').put(record, id);
+      raw.objectStore('entries').put(record.entry, id);
+    } else {
+      raw.objectStore('records').delete(id);
+      raw.objectStore('entries').delete(id);
+    }
+  }
+  const sum = (list: (CacheEntry | undefined)[]): number =>
+    list.filter(isEntry).reduce((bytes, { size }) => bytes + size, 0);
+  const trusted = isSize(total) && old.every((entry) => entry === undefined || isEntry(entry));
+  const size = trusted ? total - sum(old) + sum([record?.entry]) : sum(await entries.getAll());
+  raw.objectStore('totals').put(size, 'size');
+  return size;
+}
+
+function isSize(value: unknown): value is number {
+  return Number.isSafeInteger(value) && (value as number) >= 0;
+}
+
+function isEntry(entry: CacheEntry | undefined): entry is CacheEntry {
+  return typeof entry?.id === 'string' && typeof entry.url === 'string' && isSize(entry.size);
+}

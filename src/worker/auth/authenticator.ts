@@ -1,0 +1,26 @@
+import type { Context, EngineReply, EngineRequest, Handler, Method } from '../stage.js';
+
+/** What one entry under `auth` does in the engine. */
+export interface Authenticator {
+  /** Who is signed in, or '' for nobody. Stays the same across refreshes, needs no network and never rejects. */
+  account(): Promise<string>;
+  /**
+   * Sends a request with credentials, and again after a challenge if need be. It runs inside the request's slot. It
+   * never attaches the credentials of one account to a request whose `identity.account` names another.
+   */
+  send(request: EngineRequest, next: Handler): Promise<EngineReply>;
+  /**
+   * What `client.auth(name)` can ask for. Every type has `status` and `signOut`. A type that signs in at a URL has
+   * `begin({ redirectUri?, ... })`, which gives `{ url }`, and `complete({ url })` for the address it came back to.
+   */
+  actions: Record<string, Method>;
+}
+
+export interface AuthContext extends Context {
+  /** The key of this entry under `auth`. */
+  name: string;
+  /** Whether a URL is among this entry's `resources`. */
+  covers(url: string): boolean;
+  /** Removes what the cache holds for an account. */
+  removeCached(account: string): Promise<void>;
+}

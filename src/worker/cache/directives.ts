@@ -1,0 +1,31 @@
+/** Splits a header at the commas outside quoted strings (RFC 9110 §5.6.1), and drops empty members. */
+export function splitList(value: string | undefined): string[] {
+  const members = value?.match(/(?:[^,"]|"(?:[^"\\]|\\.?)*"?)+/g) ?? [];
+  return members.map((member) => member.trim()).filter(Boolean);
+}
+
+/** Directives by lower-case name. One with no argument maps to ''. */
+export type Directives = ReadonlyMap<string, string>;
+
+/** Reads `Cache-Control` (RFC 9111 §5.2). Of a repeated directive the first counts (§4.2.1). */
+export function parseDirectives(value: string | undefined): Directives {
+  const directives = new Map<string, string>();
+  for (const member of splitList(value)) {
+    const equals = member.indexOf('=');
+    const name = (equals < 0 ? member : member.slice(0, equals)).trim().toLowerCase();
+    const argument = equals < 0 ? '' : member.slice(equals + 1);
+    const unquoted = /^".*"$/.test(argument) ? argument.slice(1, -1).replace(/\\(.)/g, '$1') : argument;
+    if (!directives.has(name)) directives.set(name, unquoted);
+  }
+  return directives;
+}
+
+/** Reads delta-seconds as milliseconds, capped at 2³¹ seconds (RFC 9111 §1.2.2). */
+export function parseSecondsAsMs(value: string | undefined): number | undefined {
+  return value !== undefined && /^\d+$/.test(value) ? Math.min(Number(value), 2 ** 31) * 1000 : undefined;
+}
+
+/** Of a list the first member counts, and an invalid `Age` is ignored (RFC 9111 §5.1). */
+export function parseAgeMs(value: string | undefined): number {
+  return parseSecondsAsMs(splitList(value)[0]) ?? 0;
+}

@@ -1,0 +1,209 @@
+import { type CacheEntry, type CacheSelector, type CacheStore, selects } from '../../protocol/cache.js';
+import { noop } from '../../protocol/timers.js';
+import type { Context } from '../stage.js';
+import { within } from '../waiting.js';
+import { MemoryTier } from './memory-tier.js';
+import { decodeRecord } from './record-format.js';
+import type { Stored } from './stored.js';
+import { CacheWriter } from './writer.js';
+
+const DEFAULT_MEMORY_BYTES = 16 * 1024 * 1024;
+/** A store that hangs holds no request up for longer than this. */
+export const STORE_TIMEOUT_MS = 3_000;
+const MAX_VARIANTS = 16;
+/** Replies are not stored while this much is already waiting for a slow store. */
+const MAX_UNSAVED_BYTES = 64 * 1024 * 1024;
+const MAX_TOMBSTONES = 1_000;
+
+export interface Selector extends CacheSelector {
+  identityPrefix?: string;
+  id?: string;
+}
+
+type Subject = Pick<CacheEntry, 'url' | 'tags' | 'identity'> & { id?: string };
+
+/** Stands for a read in progress. If a removal overtakes it, what it brings back is too old to store. */
+export interface Ticket extends Subject {
+  spoiled?: boolean;
+}
+
+/** The memory tier and the store, kept in step with each other, with removals, and with other engines. */
+export class CacheRepository {
+  readonly store: CacheStore;
+  readonly writer: CacheWriter;
+  readonly tickets = new Set<Ticket>();
+  /** Rises with every removal. */
+  generation = 0;
+  #memory: MemoryTier;
+  #unsaved = new Map<string, readonly Stored[]>();
+  #unsavedBytes = 0;
+  /** Lookups that are waiting for the store. One that a change overtakes does not fill the memory tier. */
+  #loads = new Map<string, object>();
+  /** Hide entries while their removal is under way, and for good if the store fails to remove them. */
+  #tombstones = new Set<{ selector: Selector; atMs: number }>();
+
+  constructor(private readonly context: Context) {
+    const { config, host, bus } = context;
+    const ownStore = config.cache?.store?.();
+    this.store = ownStore ?? host.cacheStore;
+    this.writer = new CacheWriter(context, this.store);
+    this.#memory = new MemoryTier(
+      config.cache?.memoryBytes ?? (host.memoryTier && !ownStore ? DEFAULT_MEMORY_BYTES : 0),
+    );
+    bus.listen((notice, remote) => {
+      if (notice.topic === 'evicted') for (const id of notice.data.ids) this.#forgetKey(keyOf(id));
+      if (remote && notice.topic === 'removed') this.#forget(notice.data.selector);
+      if (remote && notice.topic === 'stored') {
+        this.#loads.clear();
+        this.#memory.deleteWhere((key) => key.startsWith(`${notice.data.url} `));
+      }
+    });
+  }
+
+  /** Every variant under a key. A failing store reads as an empty one. */
+  async lookup(key: string): Promise<readonly Stored[]> {
+    const remembered = this.#memory.get(key);
+    if (remembered) return remembered;
+    const load = {};
+    this.#loads.set(key, load);
+    const unsaved = this.#unsaved.get(key) ?? [];
+    const tombstones = [...this.#tombstones];
+    const loaded = await within(STORE_TIMEOUT_MS, this.#load(key)).catch(noop);
+    const visible = (loaded ?? []).filter(
+      ({ entry }) => !tombstones.some(({ selector, atMs }) => entry.storedAtMs <= atMs && picks(selector, entry)),
+    );
+    const variants = unsaved.reduce(withVariant, visible);
+    if (this.#loads.get(key) === load) {
+      this.#loads.delete(key);
+      if (loaded) this.#memory.set(key, variants);
+    }
+    return variants;
+  }
+
+  /** Readable at once, and written in the background. `others` are the variants that a lookup found. */
+  put(given: Stored, by: string, others: readonly Stored[] = []): void {
+    const { id, url } = given.entry;
+    const key = keyOf(id);
+    const remembered = this.#memory.get(key);
+    const overtaken = remembered?.some(({ entry, head }) => entry.id === id && head.sentAtMs > given.head.sentAtMs);
+    if (overtaken) return;
+    if (this.#unsavedBytes > MAX_UNSAVED_BYTES) {
+      this.discard(id);
+      return;
+    }
+
+    const nowMs = this.writer.stamp();
+    const stored = { ...given, entry: { ...given.entry, storedAtMs: nowMs, usedAtMs: nowMs } };
+    this.#loads.delete(key);
+    if (remembered) this.#memory.set(key, withVariant(remembered, stored));
+    this.#setUnsaved(key, (unsaved) => withVariant(unsaved, stored));
+    this.#unsavedBytes += stored.body.length;
+    const saved = this.writer.put(stored).then(
+      (fits) => fits || this.#forgetKey(key),
+      // The version that this one was to replace must not come back.
+      () => this.#removeFromStore({ url, id }, nowMs).catch(noop),
+    );
+    void saved.then(() => {
+      this.#unsavedBytes -= stored.body.length;
+      this.#setUnsaved(key, (unsaved) => unsaved.filter((other) => other !== stored));
+      this.context.bus.publish('stored', { url, by });
+    });
+
+    const rivals = (remembered ?? others)
+      .filter(({ entry }) => entry.id !== id)
+      .sort((a, b) => b.entry.storedAtMs - a.entry.storedAtMs);
+    for (const { entry } of rivals.slice(MAX_VARIANTS - 1)) this.discard(entry.id);
+  }
+
+  /** Drops one entry that is outdated or surplus. Unlike a removal, this is no news to a reader. */
+  discard(id: string): void {
+    this.context.bus.publish('evicted', { ids: [id] });
+    this.#setUnsaved(keyOf(id), (unsaved) => unsaved.filter(({ entry }) => entry.id !== id));
+    this.#removeFromStore({ url: urlOf(id), id }, this.writer.stamp()).catch(noop);
+  }
+
+  /** Takes effect in this engine at once. Resolves to the number of entries that the store had. */
+  async remove(selector: Selector): Promise<number> {
+    this.#forget(selector);
+    let removed: CacheEntry[] = [];
+    try {
+      removed = await this.#removeFromStore(selector, this.writer.stamp());
+      return removed.length;
+    } finally {
+      this.context.bus.publish('removed', {
+        selector,
+        urls: selector.tag === undefined ? [] : removed.map(({ url }) => url),
+      });
+    }
+  }
+
+  async list(selector: Selector): Promise<CacheEntry[]> {
+    const idPrefix = selector.url === undefined ? selector.prefix : `${selector.url} `;
+    return (await this.store.list({ idPrefix, tag: selector.tag })).filter((entry) => picks(selector, entry));
+  }
+
+  async #load(key: string): Promise<Stored[]> {
+    const records = await this.store.get(key);
+    const decoded = (await Promise.all(records.map(decodeRecord))).filter(
+      (stored): stored is Stored => !!stored?.entry.id.startsWith(key),
+    );
+    if (decoded.length < records.length) {
+      const damaged = ({ id }: CacheEntry): boolean => !decoded.some(({ entry }) => entry.id === id);
+      this.writer.remove(async () => (await this.store.list({ idPrefix: key })).filter(damaged)).catch(noop);
+    }
+    return decoded;
+  }
+
+  async #removeFromStore(selector: Selector, atMs: number): Promise<CacheEntry[]> {
+    if (this.#tombstones.size >= MAX_TOMBSTONES) this.#tombstones = new Set([{ selector: {}, atMs }]);
+    const tombstone = { selector, atMs };
+    this.#tombstones.add(tombstone);
+    const removed = await this.writer.remove(async () =>
+      (await this.list(selector)).filter(({ storedAtMs }) => !selector.id || storedAtMs <= atMs),
+    );
+    this.#tombstones.delete(tombstone);
+    return removed;
+  }
+
+  #forget(selector: Selector): void {
+    const picked = ({ entry }: Stored): boolean => picks(selector, entry);
+    this.generation++;
+    this.#loads.clear();
+    this.#memory.deleteWhere((_key, variants) => variants.some(picked));
+    for (const key of this.#unsaved.keys())
+      this.#setUnsaved(key, (unsaved) => unsaved.filter((stored) => !picked(stored)));
+    for (const ticket of this.tickets) ticket.spoiled ||= picks(selector, ticket);
+  }
+
+  #forgetKey(key: string): void {
+    this.#loads.delete(key);
+    this.#memory.delete(key);
+  }
+
+  #setUnsaved(key: string, change: (unsaved: readonly Stored[]) => readonly Stored[]): void {
+    const changed = change(this.#unsaved.get(key) ?? []);
+    if (changed.length) this.#unsaved.set(key, changed);
+    else this.#unsaved.delete(key);
+  }
+}
+
+/** An id is `<url> <identity> <variant>`, and its key is all of that up to the variant. */
+export function keyOf(id: string): string {
+  return id.slice(0, id.lastIndexOf(' ') + 1);
+}
+
+function urlOf(id: string): string {
+  return id.slice(0, id.indexOf(' '));
+}
+
+function picks(selector: Selector, subject: Subject): boolean {
+  return (
+    selects(selector, subject) &&
+    subject.identity.startsWith(selector.identityPrefix ?? '') &&
+    (!selector.id || subject.id === selector.id)
+  );
+}
+
+function withVariant(variants: readonly Stored[], stored: Stored): Stored[] {
+  return [...variants.filter(({ entry }) => entry.id !== stored.entry.id), stored];
+}

@@ -1,0 +1,118 @@
+import type { Config } from '../protocol/config.js';
+import { QuayfetchError } from '../protocol/errors.js';
+import type { WireRequest } from '../protocol/exchange.js';
+import { createAuth } from './auth/index.js';
+import { createBus } from './bus.js';
+import { createCache } from './cache/index.js';
+import { withDeadline } from './deadline.js';
+import type { Host } from './host.js';
+import { createIdentity } from './identity.js';
+import { middlewareStage } from './middleware.js';
+import { networkHandler } from './network.js';
+import { createNetworkState } from './network-state.js';
+import { createOutbox, type Outbox } from './outbox/index.js';
+import { retryStage } from './retry.js';
+import { createRouter, type FindRoute, mergeOptions } from './routes.js';
+import { schedulerStage } from './scheduler/stage.js';
+import { createSettings } from './settings.js';
+import { shareStage } from './share.js';
+import {
+  type Caller,
+  type Context,
+  compose,
+  type EngineReply,
+  type Identity,
+  type Method,
+  type Stage,
+} from './stage.js';
+import { createTracer } from './tracer.js';
+import { createWork } from './work.js';
+
+export interface Engine {
+  context: Context;
+  findRoute: FindRoute;
+  outbox: Outbox;
+  fetch(request: WireRequest, caller: Caller, signal: AbortSignal): Promise<EngineReply>;
+  /** Runs a method by name. `fetch` is one of them. */
+  call(method: string, args: unknown[], caller: Caller, signal: AbortSignal): Promise<unknown>;
+  /** Stops background work and resolves when all writes have ended. */
+  close(): Promise<void>;
+}
+
+const ANONYMOUS: Identity = { account: '', partition: '', key: '' };
+
+/** The one engine, which the service worker, the page and Node all host. */
+export function createEngine(config: Config, host: Host): Engine {
+  const closer = new AbortController();
+  const bus = createBus(host.peers);
+  const settings = createSettings(host, bus);
+  const context: Context = { config, host, bus, settings, work: createWork(), closing: closer.signal };
+  const findRoute = createRouter(config.routes ?? [], host.origin);
+  const tracer = createTracer(bus);
+  const network = createNetworkState(context);
+  const cache = createCache(context);
+  const auth = createAuth(context, cache.removeAccount);
+
+  async function identify(request: WireRequest): Promise<Identity> {
+    await settings.ready;
+    const partition = request.options.partition ?? settings.values.partition ?? '';
+    const provider = auth.providerFor(request);
+    const account = provider === undefined ? '' : await auth.account(provider);
+    return createIdentity(request, { provider, account, partition });
+  }
+  const identityStage: Stage = async (request, next) => next({ ...request, identity: await identify(request) });
+
+  // The pipeline. It is in two parts because the outbox also sends by itself, through the second.
+  const deliver = compose(
+    [cache.stage, shareStage(), retryStage(tracer.trace), schedulerStage(config, tracer.trace), auth.stage],
+    networkHandler(context, network),
+  );
+  const outbox = createOutbox(context, { identify, send: compose([tracer.stage], deliver) });
+  const handle = compose(
+    [tracer.stage, ...(config.middleware ?? []).map(middlewareStage), identityStage, outbox.stage],
+    deliver,
+  );
+
+  const fetch: Engine['fetch'] = async (given, caller, signal) => {
+    const options = mergeOptions(given, findRoute(given.url));
+    const request = { ...given, options, caller, signal, identity: ANONYMOUS, arrivedAtMs: Date.now() };
+    const routeTimeoutMs = given.options.timeoutMs === undefined && options.timeoutMs;
+    return routeTimeoutMs ? withDeadline(routeTimeoutMs, request, handle) : handle(request);
+  };
+
+  const methods = new Map<string, Method>(
+    Object.entries({
+      fetch: ({ caller, signal }, request: WireRequest) => fetch(request, caller, signal),
+      async setPartition(_call, partition: string) {
+        await settings.ready;
+        if (partition === (settings.values.partition ?? '')) return;
+        await settings.update({ partition }).finally(() => bus.publish('identity', undefined));
+      },
+      ...tracer.methods,
+      ...network.methods,
+      ...cache.methods,
+      ...auth.methods,
+      ...outbox.methods,
+    } satisfies Record<string, Method>),
+  );
+  bus.publish('started', undefined);
+
+  return {
+    context,
+    findRoute,
+    outbox,
+    fetch,
+    async call(name, args, caller, signal) {
+      const method = methods.get(name);
+      if (!method)
+        throw new QuayfetchError('UNSUPPORTED', `quayfetch: the worker is older than this page, and has no ${name}`);
+      return method({ caller, signal }, ...(args as never[]));
+    },
+    async close() {
+      closer.abort(new QuayfetchError('CLOSED', 'quayfetch: the client is closed'));
+      await context.work.idle();
+      await cache.flush();
+      await host.close?.();
+    },
+  };
+}

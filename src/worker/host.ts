@@ -1,0 +1,23 @@
+import type { CacheStore } from '../protocol/cache.js';
+import type { Notice } from '../protocol/topics.js';
+import type { StateStore } from '../storage/state-store.js';
+import type { Handler } from './stage.js';
+
+/** All that differs between the service worker, the page and Node. */
+export interface Host {
+  /** The app's origin in a browser. Undefined where there is no same-origin policy and no platform cache. */
+  origin?: string;
+  /** Outside a browser: whether `transport` adds cookies that the cache cannot see. */
+  addsCookies?: boolean;
+  cacheStore: CacheStore;
+  /** Whether a tier in memory is of use and is safe: every other writer of `cacheStore` must be among `peers`. */
+  memoryTier: boolean;
+  state: StateStore;
+  /** Runs `task` while no other engine on the same storage runs one of that name. Not re-entrant. */
+  lock<Result>(name: string, task: () => Promise<Result>, signal?: AbortSignal): Promise<Result>;
+  /** The other engines on the same storage, and in a browser the pages too. */
+  peers?: { post(notice: Notice): void; listen(listener: (notice: Notice) => void): void };
+  /** Sends one request, following redirects as it says. A failure to connect has the code `NETWORK`. */
+  transport: Handler;
+  close?(): unknown;
+}

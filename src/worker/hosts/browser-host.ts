@@ -1,0 +1,36 @@
+import type { Config } from '../../protocol/config.js';
+import { createIdbCacheStore } from '../../storage/idb-cache-store.js';
+import { createIdbStateStore } from '../../storage/idb-state-store.js';
+import { createFetchTransport } from '../fetch-transport.js';
+import type { Host } from '../host.js';
+import { createLocalLocks } from './local-locks.js';
+
+export function appName(config: Config): string {
+  return config.name ?? 'quayfetch';
+}
+
+/** The host in a service worker and in a page. All of an app's engines share its storage, locks and channel. */
+export function createBrowserHost(config: Config, nativeFetch: typeof fetch): Host {
+  const name = appName(config);
+  const { locks } = navigator;
+  let channel: BroadcastChannel | undefined = new BroadcastChannel(name);
+  return {
+    origin: location.origin,
+    cacheStore: createIdbCacheStore(name),
+    memoryTier: true,
+    state: createIdbStateStore(name),
+    lock: locks
+      ? (lockName, task, signal) => locks.request(`${name}/${lockName}`, { signal }, task) as never
+      : createLocalLocks(),
+    peers: {
+      post: (notice) => channel?.postMessage(notice),
+      listen: (listener) =>
+        channel?.addEventListener('message', ({ data }) => data?.type === 'notice' && listener(data)),
+    },
+    transport: createFetchTransport(nativeFetch),
+    close() {
+      channel?.close();
+      channel = undefined;
+    },
+  };
+}

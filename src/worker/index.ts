@@ -1,0 +1,1 @@
+export { serve } from './hosts/service-worker.js';
