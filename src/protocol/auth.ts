@@ -1,4 +1,3 @@
-import type { Check } from './checks.js';
 import type { CredentialsConfig, CredentialsErrorCode } from './credentials.js';
 
 export type AuthErrorCode = 'SIGNED_OUT' | 'IDENTITY_CHANGED' | CredentialsErrorCode;
@@ -14,5 +13,3 @@ export type AuthConfig = OAuth2Config | CredentialsConfig;
 export interface AuthStatus {
   state: 'signed-out' | 'pending' | 'signed-in' | 'refreshing';
 }
-
-export const checkAuthConfig: Check = () => {};

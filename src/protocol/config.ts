@@ -1,8 +1,9 @@
-import { type AuthConfig, checkAuthConfig } from './auth.js';
+import type { AuthConfig } from './auth.js';
 import type { CacheEntry, CacheStore } from './cache.js';
 import { amount, type Check, callback, count, flag, listOf, mapOf, refuse, rule, shape, text } from './checks.js';
-import { checkOutboxConfig, type OutboxConfig } from './outbox.js';
+import type { OutboxConfig } from './outbox.js';
 import { type EngineOptions, optionChecks } from './request-options.js';
+import { noop } from './timers.js';
 
 /**
  * Wraps a call. It may change the request, the response or both, or answer by itself.
@@ -108,8 +109,9 @@ const checkConfig = shape({
       ['match'],
     ),
   ),
-  auth: mapOf(checkAuthConfig),
-  outbox: checkOutboxConfig,
+  // The engine checks the inside of these two as it starts, which keeps their rules out of every page's bundle.
+  auth: mapOf(mapOf(noop)),
+  outbox: mapOf(noop),
   middleware: listOf(callback),
 });
 

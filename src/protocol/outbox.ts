@@ -1,5 +1,3 @@
-import { amount, type Check, shape } from './checks.js';
-
 export type OutboxErrorCode = 'OUTBOX_FULL';
 
 export interface OutboxConfig {
@@ -8,5 +6,3 @@ export interface OutboxConfig {
 
 /** What the `outbox` topic carries. */
 export type OutboxNotice = undefined;
-
-export const checkOutboxConfig: Check = shape({ maxBytes: amount });

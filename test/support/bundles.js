@@ -1,0 +1,40 @@
+import { fileURLToPath } from 'node:url';
+import { build } from 'vite';
+
+/** Bundles a module in memory. Resolves to a map from file name to code, in which the entry is `index.js`. */
+export async function bundle(entry, { format = 'es', minify = false, define } = {}) {
+  const { output } = await build({
+    configFile: false,
+    logLevel: 'error',
+    publicDir: false,
+    base: './',
+    define: { 'process.env.NODE_ENV': '"production"', ...define },
+    build: {
+      write: false,
+      minify,
+      modulePreload: false,
+      rolldownOptions: {
+        input: entry instanceof URL ? fileURLToPath(entry) : entry,
+        preserveEntrySignatures: 'allow-extension',
+        output: { format, name: 'quayfetch', entryFileNames: 'index.js', chunkFileNames: '[name]-[hash].js' },
+      },
+    },
+  });
+  return new Map(output.map(({ fileName, code }) => [fileName, code]));
+}
+
+/** A value as source text, functions and regular expressions included. A function cannot use its closure. */
+export function toSource(value) {
+  if (Array.isArray(value)) return `[${value.map(toSource)}]`;
+  if (value?.constructor === Object) {
+    return `{${Object.entries(value).map(([key, item]) => `${JSON.stringify(key)}:${toSource(item)}`)}}`;
+  }
+  return typeof value === 'string' ? JSON.stringify(value).replaceAll('</', '<\\/') : String(value);
+}
+
+/** Stands for an expression in `toSource`, such as ``code`quayfetch.oauth1({})` ``. Values in it become source too. */
+export function code(parts, ...values) {
+  return Object.assign(Object.create({ toString: () => String.raw(parts, ...values.map(toSource)) }), {
+    constructor: code,
+  });
+}

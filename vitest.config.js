@@ -1,0 +1,26 @@
+import { defineConfig } from 'vitest/config';
+
+const browsers = (process.env.QUAYFETCH_BROWSERS ?? 'chromium').split(',');
+
+/** `test/behaviour` runs in every host of the engine. */
+const project = (name, provide, ...folders) => ({
+  extends: true,
+  test: { name, provide, include: folders.map((folder) => `test/${folder}/**/*.test.js`) },
+});
+
+export default defineConfig({
+  test: {
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+    expect: { poll: { timeout: 15_000, interval: 25 } },
+    // One browser serves all the files of a worker.
+    isolate: false,
+    maxWorkers: Number(process.env.QUAYFETCH_TEST_WORKERS ?? 3),
+    projects: [
+      ...browsers.map((browser) => project(browser, { host: 'worker', browser }, 'behaviour', 'browser')),
+      project('page', { host: 'page', browser: browsers[0] }, 'behaviour'),
+      project('node', { host: 'node' }, 'behaviour', 'node', 'unit'),
+      project('package', { host: 'worker', browser: browsers[0] }, 'package'),
+    ],
+  },
+});
