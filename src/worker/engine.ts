@@ -61,10 +61,18 @@ export function createEngine(config: Config, host: Host): Engine {
     return createIdentity(request, { provider, account, partition });
   }
   const identityStage: Stage = async (request, next) => next({ ...request, identity: await identify(request) });
+  const redirects = host.redirectStage ? [host.redirectStage(identify)] : [];
 
   // The pipeline. It is in two parts because the outbox also sends by itself, through the second.
   const deliver = compose(
-    [cache.stage, shareStage(), retryStage(tracer.trace), schedulerStage(config, tracer.trace), auth.stage],
+    [
+      cache.stage,
+      shareStage(),
+      retryStage(tracer.trace),
+      ...redirects,
+      schedulerStage(config, tracer.trace),
+      auth.stage,
+    ],
     networkHandler(context, network),
   );
   const outbox = createOutbox(context, { identify, send: compose([tracer.stage], deliver) });

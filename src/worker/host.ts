@@ -1,7 +1,7 @@
 import type { CacheStore } from '../protocol/cache.js';
 import type { Notice } from '../protocol/topics.js';
 import type { StateStore } from '../storage/state-store.js';
-import type { Handler } from './stage.js';
+import type { EngineRequest, Handler, Identity, Stage } from './stage.js';
 
 /** All that differs between the service worker, the page and Node. */
 export interface Host {
@@ -19,5 +19,7 @@ export interface Host {
   peers?: { post(notice: Notice): void; listen(listener: (notice: Notice) => void): void };
   /** Sends one request, following redirects as it says. A failure to connect has the code `NETWORK`. */
   transport: Handler;
+  /** For a host that can see redirects: a stage that follows them, so that each hop gets its own slot and credentials. */
+  redirectStage?(identify: (request: EngineRequest) => Promise<Identity>): Stage;
   close?(): unknown;
 }
