@@ -10,7 +10,10 @@ export function createFetchTransport(nativeFetch: typeof fetch): Handler {
     const toError = (error: unknown): unknown =>
       signal.aborted ? signal.reason : fetchError('NETWORK', (error as Error).message, error);
     try {
-      return fromResponse(await nativeFetch(request.url, toRequestInit(request, signal)), toError);
+      const init = toRequestInit(request, signal);
+      // Node's fetch cannot send bytes a second time after a 307, but it can send a Blob.
+      if (request.body instanceof Uint8Array && !globalThis.location) init.body = new Blob([request.body]);
+      return fromResponse(await nativeFetch(request.url, init), toError);
     } catch (error) {
       throw toError(error);
     }

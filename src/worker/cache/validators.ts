@@ -1,6 +1,5 @@
 import { getHeader, type HeaderList } from '../../protocol/headers.js';
 import { parseHttpDate } from '../http-dates.js';
-import { splitList } from './directives.js';
 import type { StoredHead } from './stored.js';
 
 /** The conditional headers that ask whether a stored reply still holds (RFC 9111 §4.3.1). */
@@ -22,7 +21,11 @@ export function hasConditions(requestHeaders: HeaderList): boolean {
 /** Whether the caller's own conditions say that it already has the stored reply (RFC 9111 §4.3.2). */
 export function callerHasIt(requestHeaders: HeaderList, { headers, receivedAtMs }: StoredHead): boolean {
   const tags = getHeader(requestHeaders, 'if-none-match');
-  if (tags !== undefined) return splitList(tags).some((tag) => tag === '*' || sameTag(tag, getHeader(headers, 'etag')));
+  if (tags !== undefined) {
+    // An entity tag is not a quoted string: a backslash in it escapes nothing (RFC 9110 §8.8.3).
+    const listed = tags.match(/(?:W\/)?"[^"]*"|[^,\s]+/g) ?? [];
+    return listed.some((tag) => tag === '*' || sameTag(tag, getHeader(headers, 'etag')));
+  }
   const sinceMs = parseHttpDate(getHeader(requestHeaders, 'if-modified-since'));
   if (sinceMs === undefined) return false;
   return (parseHttpDate(getHeader(headers, 'last-modified') ?? getHeader(headers, 'date')) ?? receivedAtMs) <= sinceMs;
