@@ -66,6 +66,7 @@ export function createLink(connector: Connector): Link {
   const calls = new Map<number, Call>();
   const listeners = new Set<(notice: LinkNotice) => void>();
   const closer = new AbortController();
+  const aborted: number[] = [];
   let lastId = 0;
   let channel: Channel | undefined;
   let connecting: Promise<unknown> | undefined;
@@ -86,7 +87,12 @@ export function createLink(connector: Connector): Link {
   }
 
   function abort(id: number, reason: unknown): void {
-    if (calls.has(id)) channel?.post({ type: 'abort', id });
+    if (calls.has(id) && aborted.push(id) === 1) {
+      queueMicrotask(() => {
+        const ids = aborted.splice(0);
+        channel?.post({ type: 'abort', ids });
+      });
+    }
     fail(id, reason);
   }
 

@@ -17,7 +17,8 @@ export type WorkerMessage =
 
 export type ClientMessage =
   | { type: 'call'; id: number; method: string; args: unknown[] }
-  | { type: 'abort'; id: number }
+  /** The calls of one signal come together, or each abort would free a slot for the next of them. */
+  | { type: 'abort'; ids: number[] }
   /** The caller has read this much more of a body. */
   | { type: 'credit'; id: number; byteCount: number }
   | { type: 'answer'; askId: number; value?: unknown; error?: WireError }

@@ -20,7 +20,7 @@ export function toResponse({ body, status, statusText, headers, url, redirected,
     redirected: { value: redirected },
     type: { value: type },
   };
-  const content = isSource(body) ? toStream(body) : body;
+  const content = isSource(body) ? toStream(body, fields) : body;
   let response: Response;
   try {
     response = new Response(content, { status, statusText, headers });
@@ -37,24 +37,32 @@ export function toResponse({ body, status, statusText, headers, url, redirected,
     infos.set(target, info);
     return Object.defineProperties(target, fields);
   };
-  fields.clone = {
-    writable: true,
-    configurable: true,
-    value(this: Response) {
-      return restore(Response.prototype.clone.call(this));
-    },
-  };
+  fields.clone = method(function () {
+    return restore(Response.prototype.clone.call(this));
+  });
   return restore(response);
 }
 
-function toStream(source: ByteSource): ReadableStream<Bytes> {
+/** Also adds body readers to `fields`, since Chromium's own replace a stream's error with a bare `TypeError`. */
+function toStream(source: ByteSource, fields: PropertyDescriptorMap): ReadableStream<Bytes> {
+  let failure: Promise<never> | undefined;
+  const read = (): Promise<Bytes | undefined> => source.read().catch((error) => (failure = Promise.reject(error)));
+  for (const name of ['arrayBuffer', 'blob', 'bytes', 'formData', 'json', 'text'] as const) {
+    const native: (() => Promise<unknown>) | undefined = Response.prototype[name];
+    fields[name] = method(
+      native &&
+        function () {
+          return native.call(this).catch((error) => failure ?? Promise.reject(error));
+        },
+    );
+  }
   const stream = new ReadableStream(
     {
       // A byte stream allows BYOB readers, as the body of a native response does. Older Safari has none.
       type: (globalThis.ReadableByteStreamController && 'bytes') as 'bytes',
       async pull(controller) {
-        let chunk = await source.read();
-        while (chunk?.length === 0) chunk = await source.read();
+        let chunk = await read();
+        while (chunk?.length === 0) chunk = await read();
         if (chunk) return controller.enqueue(chunk);
         controller.close();
         controller.byobRequest?.respond(0);
@@ -67,4 +75,8 @@ function toStream(source: ByteSource): ReadableStream<Bytes> {
   abandoned ??= new FinalizationRegistry((dropped) => dropped.cancel());
   abandoned.register(stream, source);
   return stream;
+}
+
+function method(value: ((this: Response) => unknown) | undefined): PropertyDescriptor {
+  return { value, writable: true, configurable: true };
 }

@@ -136,7 +136,7 @@ export function openSession(engine: Engine, peer: Peer): Session {
     close,
     receive(message) {
       if (message.type === 'call') engine.context.work.track(run(message.id, message.method, message.args));
-      else if (message.type === 'abort') abort(calls.get(message.id));
+      else if (message.type === 'abort') for (const id of message.ids) abort(calls.get(id));
       else if (message.type === 'answer') asks.get(message.askId)?.(message);
       else if (message.type === 'bye') close();
       else if (message.type === 'credit') {

@@ -8,7 +8,7 @@ test('REST methods retry idempotent requests twice, and fetch and POST only on r
   server.on('/s/*', ({ path }) => ({ status: Number(path.split('/')[2]) }));
   const quick = { delayMs: 1 };
   const calls = [
-    ...[408, 429, 500, 502, 503, 504].map((status) => ['get', status, { retry: quick }, 3]),
+    ...[429, 500, 502, 503, 504].map((status) => ['get', status, { retry: quick }, 3]),
     ...[400, 404, 501].map((status) => ['get', status, { retry: quick }, 1]),
     ['get', 503, {}, 3],
     ['put', 503, { retry: quick, body: 'same' }, 3],
@@ -31,6 +31,16 @@ test('REST methods retry idempotent requests twice, and fetch and POST only on r
   expect(seen.map(({ length }) => length)).toEqual(calls.map((call) => call[3]));
   for (const [index, [, , { body = '' }]] of calls.entries())
     for (const { text } of seen[index]) expect(text).toBe(body);
+});
+
+test('a 408 is retried', async ({ api, open }) => {
+  // Browsers resend by themselves after a 408 on a connection that they reused.
+  api.on('/a', { status: 408, headers: { connection: 'close' } });
+  const tab = await open();
+  const read = ({ client, quayfetch }, url) =>
+    client.get(url, { retry: { delayMs: 1 }, throwHttpErrors: false }).then(quayfetch.responseInfo);
+  expect(await tab.run(read, `${api.origin}/a`)).toMatchObject({ retries: 2 });
+  expect(api.log.length).toBeGreaterThanOrEqual(3);
 });
 
 test('a connection failure is retried', async ({ server, open }) => {

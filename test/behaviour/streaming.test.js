@@ -59,7 +59,7 @@ test('an abort rejects with its own reason, reaches the server and frees the slo
       scope.outcomes = [path, `/never${path}`].map((url) =>
         scope.client
           .fetch(url, { signal })
-          .then((response) => response.body.pipeTo(new WritableStream()))
+          .then((response) => response.text())
           .catch((reason) => reason),
       );
     }, path);
@@ -90,7 +90,7 @@ test('a cut body rejects and is not stored', async ({ server, open }) => {
   }
   const tab = await open();
   const outcome = await tab.run(async ({ client, failure }) => {
-    const drain = (url) => failure(client.fetch(url).then(({ body }) => body.pipeTo(new WritableStream())));
+    const drain = (url) => failure(client.fetch(url).then((response) => response.clone().arrayBuffer()));
     return [await drain('/sized'), await drain('/chunked'), await client.cache.size()];
   });
   expect(outcome).toMatchObject([{ name: 'TypeError', code: 'NETWORK' }, { name: 'TypeError', code: 'NETWORK' }, 0]);

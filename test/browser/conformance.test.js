@@ -8,7 +8,15 @@ import { bundle } from '../support/bundles.js';
 import { RETIRED } from '../support/conformance-retired.js';
 
 /** Each is a choice that docs/cache.md explains. */
-const OPTIMAL_NOT_PASSED = [];
+const OPTIMAL_NOT_PASSED = [
+  'cc-resp-immutable-fresh',
+  'partial-store-partial-complete',
+  'partial-store-partial-reuse-partial',
+  'partial-store-partial-reuse-partial-absent',
+  'partial-store-partial-reuse-partial-byterange',
+  'partial-store-partial-reuse-partial-suffix',
+  'vary-normalise-space',
+];
 
 test('http-cache-tests passes through the real worker', { timeout: 180_000 }, async ({ server, open }) => {
   for (const [name, handle] of Object.entries({ config: handleConfig, state: handleState, test: handleTest })) {

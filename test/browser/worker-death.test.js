@@ -17,7 +17,7 @@ test('when the worker dies: a read is resent, a sent write and a cut body fail, 
   const tab = await open({ config: { concurrency: { perOrigin: 3 } } });
   await tab.run(async (scope) => {
     const { client, read, failure } = scope;
-    scope.body = failure((await client.fetch('/body')).body.pipeTo(new WritableStream()));
+    scope.body = failure((await client.fetch('/body')).blob());
     scope.reading = read('/read', { cache: 'no-store' });
     // Retries are asked for, and still must not hide that the outcome is unknown.
     scope.sent = failure(client.put('/sent', { json: 1 }));

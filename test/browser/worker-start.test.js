@@ -131,14 +131,14 @@ test('an old page is told of each update, and carries on with the new worker', a
     await serveSite(server, 'worker', version(name));
     const seen = await tab.run(async ({ updates, until, read }, name) => {
       await (await navigator.serviceWorker.getRegistration()).update();
-      const waiting = await until(() => updates.shift());
+      const waiting = await until(() => updates.find(({ state }) => state === 'waiting'));
       const before = (await read('/a')).text;
       waiting.activate();
-      const active = await until(() => updates.shift());
+      await until(() => updates.find(({ state }) => state === 'active'));
       await until(async () => (await read('/a')).text === name);
-      return [waiting.state, before, active.state];
+      return [before, ...updates.splice(0).map(({ state }) => state)];
     }, name);
-    expect(seen).toEqual(['waiting', old, 'active']);
+    expect(seen).toEqual([old, 'waiting', 'active']);
   }
   expect(await tab.run(({ client }) => client.fallbackReason)).toBeUndefined();
 });

@@ -26,7 +26,7 @@ export async function bundle(entry, { format = 'es', minify = false, define } = 
 /** A value as source text, functions and regular expressions included. A function cannot use its closure. */
 export function toSource(value) {
   if (Array.isArray(value)) return `[${value.map(toSource)}]`;
-  if (value?.constructor === Object) {
+  if (value && typeof value === 'object' && (value.constructor ?? Object) === Object) {
     return `{${Object.entries(value).map(([key, item]) => `${JSON.stringify(key)}:${toSource(item)}`)}}`;
   }
   return typeof value === 'string' ? JSON.stringify(value).replaceAll('</', '<\\/') : String(value);
