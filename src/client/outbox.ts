@@ -1,7 +1,37 @@
+import type { Reply } from '../protocol/exchange.js';
+import type { OutboxEntry } from '../protocol/outbox.js';
+import { toResponse } from '../protocol/to-response.js';
 import type { Link } from './link.js';
+import { follow } from './subscriptions.js';
 
-export type OutboxHandle = object;
+/** The current user's writes that were made with `offline: 'queue'`, from all tabs. */
+export interface OutboxHandle {
+  /** The writes that have not been delivered, oldest first. */
+  list(): Promise<OutboxEntry[]>;
+  /** Calls `listener` with the list as soon as it is known, and on each change. Returns a way to stop. */
+  subscribe(listener: (entries: OutboxEntry[]) => void): () => void;
+  /** Tries now, whatever the backoff, and resolves to what is left. */
+  flush(): Promise<OutboxEntry[]>;
+  /** Drops a write, and resolves to whether it was there. An earlier attempt may have reached the server. */
+  cancel(id: string): Promise<boolean>;
+  /** Puts a failed write back in line, and resolves to whether there was one. */
+  retry(id: string): Promise<boolean>;
+  /**
+   * Waits until a write is delivered or has failed, and gives the server's response. Works after a reload too.
+   * @example const saved = await client.outbox.response(responseInfo(accepted).outboxId);
+   */
+  response(id: string, options?: { signal?: AbortSignal }): Promise<Response>;
+}
 
-export function createOutboxHandle(_link: Link): OutboxHandle {
-  return {};
+export function createOutboxHandle(link: Link): OutboxHandle {
+  const list = (): Promise<OutboxEntry[]> => link.call('outbox.list');
+  return {
+    list,
+    subscribe: (listener) =>
+      follow(link, list, ({ topic }) => (topic === 'outbox' || topic === 'identity' ? 'read' : undefined), listener),
+    flush: () => link.call('outbox.flush'),
+    cancel: (id) => link.call('outbox.cancel', [id]),
+    retry: (id) => link.call('outbox.retry', [id]),
+    response: (id, options) => link.call<Reply>('outbox.response', [id], options).then(toResponse),
+  };
 }

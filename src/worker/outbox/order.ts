@@ -1,0 +1,35 @@
+import { isSafeMethod } from '../../protocol/headers.js';
+import { noop } from '../../protocol/timers.js';
+import { originOf } from '../../protocol/urls.js';
+import type { EngineRequest, Stage } from '../stage.js';
+
+/** A write's place among those on their way into the outbox. */
+interface Turn {
+  /** Resolves when every earlier write to the origin has been stored or refused. */
+  ready?: Promise<unknown>;
+  end(): void;
+  /** How often the app's middleware has passed this call on. */
+  uses: number;
+}
+
+export type OrderedRequest = EngineRequest & { turn?: Turn };
+
+export function wantsQueue({ options, method }: EngineRequest): boolean {
+  return options.offline === 'queue' && !isSafeMethod(method);
+}
+
+/** Notes the order in which writes arrive, since middleware and finding out who is signed in take time that varies. */
+export function orderStage(): Stage {
+  const tails = new Map<string, Promise<unknown>>();
+  return (request, next) => {
+    if (!wantsQueue(request)) return next(request);
+    const origin = originOf(request.url);
+    const turn: Turn = { ready: tails.get(origin), end: noop, uses: 0 };
+    const ended = new Promise<void>((resolve) => (turn.end = resolve));
+    const tail = Promise.all([turn.ready, ended]).then(() => {
+      if (tails.get(origin) === tail) tails.delete(origin);
+    });
+    tails.set(origin, tail);
+    return next({ ...request, turn } as OrderedRequest).finally(turn.end);
+  };
+}

@@ -1,0 +1,149 @@
+import type { Bytes } from '../../protocol/bytes.js';
+import { noop } from '../../protocol/timers.js';
+import { originOf } from '../../protocol/urls.js';
+import { evict } from '../cache/eviction.js';
+import type { Context } from '../stage.js';
+import type { Entry, Outcome, Receipt } from './records.js';
+
+const ENTRY = 'outbox/entry/';
+const BODY = 'outbox/body/';
+const RECEIPT = 'outbox/receipt/';
+const REPLY = 'outbox/reply/';
+
+const KEPT_RECEIPTS = 1_000;
+const KEPT_BYTES = 16 * 1024 * 1024;
+const KEPT_MS = 7 * 24 * 3600 * 1000;
+/** Trimming reads every receipt, so it waits for this many new ones, or for a sixteenth of `KEPT_BYTES`. */
+const TRIM_EVERY = 50;
+
+/** The receipts that are past the bounds. */
+export function chooseExpired(receipts: Receipt[], nowMs: number): Receipt[] {
+  let byteCount = 0;
+  return receipts
+    .sort((a, b) => b.endedAtMs - a.endedAtMs)
+    .filter(({ size, endedAtMs }, index) => {
+      byteCount += size;
+      return index >= KEPT_RECEIPTS || byteCount > KEPT_BYTES || nowMs - endedAtMs > KEPT_MS;
+    });
+}
+
+export type OutboxStore = ReturnType<typeof createStore>;
+
+/**
+ * The store has no transactions, so the order of its writes is what makes a crash safe. A record is written before its
+ * body and deleted after it, so no body is ever orphaned; and a receipt is written before its entry is deleted.
+ */
+export function createStore({ host, bus, config }: Context) {
+  const { state } = host;
+  let untrimmed = TRIM_EVERY;
+
+  const locked = <Result>(task: () => Promise<Result>): Promise<Result> => host.lock('outbox', task);
+  const entryOf = (id: string): Promise<Entry | undefined> => state.get(ENTRY + id);
+  const announce = ({ id, url }: Entry, pending: boolean): void =>
+    bus.publish('outbox', { id, origin: originOf(url), pending });
+
+  /** What a later release has stored is left alone. */
+  async function all<Value extends Entry | Receipt>(prefix: string): Promise<Value[]> {
+    return (await state.entries<Value>(prefix)).map(([, value]) => value).filter(({ version }) => version === 1);
+  }
+  const list = async (): Promise<Entry[]> => (await all<Entry>(ENTRY)).sort((a, b) => a.position - b.position);
+
+  /** What is cached can be fetched again, so it makes way when the browser's quota is reached. */
+  function put(key: string, value: unknown): Promise<void> {
+    return state.set(key, value).catch(async (error) => {
+      if (error.cause?.name !== 'QuotaExceededError') throw error;
+      const { cacheStore } = host;
+      const halve = async (): Promise<void> =>
+        evict(cacheStore, config.cache?.eviction, (await cacheStore.size()) / 2, (ids) =>
+          bus.publish('evicted', { ids }),
+        );
+      await halve().catch(noop);
+      await state.set(key, value);
+    });
+  }
+
+  async function remove(entry: Entry): Promise<void> {
+    if (entry.size) await state.delete(BODY + entry.id);
+    await state.delete(ENTRY + entry.id);
+    announce(entry, false);
+  }
+
+  /** The entry with its body. One whose storing or removal was cut short is cleared away. */
+  async function load(id: string): Promise<[Entry, Bytes | undefined] | undefined> {
+    const [entry, body, receipt] = await Promise.all([
+      entryOf(id),
+      state.get<Bytes>(BODY + id),
+      state.get(RECEIPT + id),
+    ]);
+    if (entry && !receipt && (body || !entry.size)) return [entry, body];
+    if (entry) await remove(entry);
+    return undefined;
+  }
+
+  async function trim(): Promise<void> {
+    untrimmed = 0;
+    for (const { id, size } of chooseExpired(await all<Receipt>(RECEIPT), Date.now())) {
+      if (size) await state.delete(REPLY + id);
+      await state.delete(RECEIPT + id);
+    }
+  }
+
+  /** Runs `task` if the entry is still there, and resolves to whether it was. */
+  const change = (id: string, task: (entry: Entry) => Promise<void>): Promise<boolean> =>
+    locked(async () => {
+      const entry = await entryOf(id);
+      if (entry) await task(entry);
+      return !!entry;
+    });
+
+  return {
+    list,
+    load: (id: string) => locked(() => load(id)),
+    replyBody: (id: string) => state.get<Bytes>(REPLY + id),
+
+    async find(id: string): Promise<Entry | Receipt | undefined> {
+      const entry = await entryOf(id);
+      return (await state.get<Receipt>(RECEIPT + id)) ?? entry;
+    },
+
+    /** Adds a write, unless it is or has been here. `admit` sees the others, and throws to refuse it. */
+    add: (entry: Omit<Entry, 'position'>, body: Bytes, admit: (others: Entry[]) => Promise<void>) =>
+      locked(async () => {
+        const { id } = entry;
+        const others = await list();
+        if ((others.some((other) => other.id === id) && (await load(id))) || (await state.get(RECEIPT + id))) return;
+        await admit(others.filter((other) => other.id !== id));
+        const placed = { ...entry, position: (others.at(-1)?.position ?? 0) + 1 };
+        try {
+          await put(ENTRY + id, placed);
+          if (entry.size) await put(BODY + id, body);
+        } catch (error) {
+          await remove(placed).catch(noop);
+          throw error;
+        }
+        announce(placed, true);
+      }),
+
+    update: (id: string, fields: Partial<Entry>, replyBody?: Bytes) =>
+      change(id, async (entry) => {
+        if (entry.outcome) await state.delete(REPLY + id);
+        if (replyBody?.length) await put(REPLY + id, replyBody).catch(noop);
+        await put(ENTRY + id, { ...entry, ...fields });
+        announce(entry, fields.state !== 'failed');
+      }),
+
+    /** Takes a write out for good. It goes even if there is no room for its receipt, or it would be sent for ever. */
+    end: (id: string, outcome: Outcome, replyBody?: Bytes) =>
+      change(id, async (entry) => {
+        const { url, owner } = entry;
+        const size = replyBody?.length ?? 0;
+        if (entry.outcome) await state.delete(REPLY + id);
+        await put(RECEIPT + id, { version: 1, id, url, owner, size, outcome, endedAtMs: Date.now() } satisfies Receipt)
+          .then(() => (size ? put(REPLY + id, replyBody) : undefined))
+          .catch(noop);
+        await remove(entry);
+        untrimmed += 1 + (size * 16 * TRIM_EVERY) / KEPT_BYTES;
+        if (untrimmed >= TRIM_EVERY) await trim().catch(noop);
+      }),
+  };
+}
