@@ -1,14 +1,15 @@
 import { refuse } from '../../protocol/checks.js';
-import { AuthError, QuayfetchError } from '../../protocol/errors.js';
+import { QuayfetchError } from '../../protocol/errors.js';
 import type { WireRequest } from '../../protocol/exchange.js';
 import { getHeader } from '../../protocol/headers.js';
 import type { Context, Method, Stage } from '../stage.js';
-import type { Authenticator } from './authenticator.js';
+import { type AuthContext, type Authenticator, accountGone } from './authenticator.js';
 import { createCredentials } from './credentials.js';
-import { matchResources } from './resources.js';
+import { createOAuth2 } from './oauth2/index.js';
+import { checkResources, matchResources } from './resources.js';
 
 export interface Auth {
-  /** The entry under `auth` whose credentials a request gets, if any. */
+  /** The entry under `auth` whose credentials a request gets, if any: the one with the most specific resource. */
   providerFor(request: WireRequest): string | undefined;
   account(provider: string): Promise<string>;
   stage: Stage;
@@ -20,13 +21,16 @@ export function createAuth(
   removeAccount: (provider: string, account: string) => Promise<void>,
 ): Auth {
   const providers = Object.entries(context.config.auth ?? {}).map(([name, config]) => {
-    const covers = matchResources(config.resources, context.host.origin);
-    const removeCached = (account: string): Promise<void> => removeAccount(name, account);
-    return {
+    checkResources(context.host.origin)(config.resources, `config.auth.${name}.resources`);
+    const match = matchResources(config.resources, context.host.origin);
+    const own: AuthContext = {
+      ...context,
       name,
-      covers,
-      authenticator: createCredentials(config as never, { ...context, name, covers, removeCached }),
+      covers: (url) => match(url) > 0,
+      removeCached: (account) => removeAccount(name, account),
     };
+    const authenticator = config.type === 'oauth2' ? createOAuth2(config, own) : createCredentials(config, own);
+    return { name, match, authenticator };
   });
 
   function named(name: string): Authenticator {
@@ -40,7 +44,13 @@ export function createAuth(
   return {
     providerFor({ url, headers }) {
       if (getHeader(headers, 'authorization') !== undefined) return undefined;
-      return providers.find(({ covers }) => covers(url))?.name;
+      let closest: string | undefined;
+      let longest = 0;
+      for (const { name, match } of providers) {
+        const length = match(url);
+        if (length > longest) [closest, longest] = [name, length];
+      }
+      return closest;
     },
     account: (provider) => named(provider).account(),
     async stage(request, next) {
@@ -48,10 +58,7 @@ export function createAuth(
       if (provider === undefined) return next(request);
       const authenticator = named(provider);
       const current = await authenticator.account();
-      if (account && current !== account) {
-        const code = current ? 'IDENTITY_CHANGED' : 'SIGNED_OUT';
-        throw new AuthError(code, `quayfetch: the user who asked for ${request.url} is no longer signed in`);
-      }
+      if (account && current !== account) throw accountGone(request, current);
       const reply = await authenticator.send(request, next);
       // A reply that was fetched for someone who signed in meanwhile must not be stored as anonymous.
       return current === account && (await authenticator.account()) === account

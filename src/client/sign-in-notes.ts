@@ -1,0 +1,36 @@
+/**
+ * What the page that begins a sign-in leaves for the page that completes it. That may be in another tab, after a link
+ * in an email, so notes are in `localStorage`, under the value that the provider sends back.
+ */
+
+const PREFIX = 'quayfetch-sign-in/';
+const LIFETIME_MS = 60 * 60_000;
+
+export interface Note {
+  version: 1;
+  untilMs: number;
+  /** Absent for a popup. */
+  returnTo?: string;
+}
+
+/** Names a sign-in, from the address that begins it or the one that ends it. The last two are OAuth 1's. */
+export function nameOf({ searchParams }: URL): string {
+  return PREFIX + (searchParams.get('state') ?? searchParams.get('oauth_token') ?? searchParams.get('denied'));
+}
+
+export function readNote(name: string): Note | undefined {
+  try {
+    const note = JSON.parse(localStorage.getItem(name) as string);
+    return note.version === 1 && note.untilMs > Date.now() ? note : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Throws where the storage is blocked or full. */
+export function writeNote(name: string, returnTo: string | undefined): void {
+  for (const old of Object.keys(localStorage)) {
+    if (old.startsWith(PREFIX) && !readNote(old)) localStorage.removeItem(old);
+  }
+  localStorage.setItem(name, JSON.stringify({ version: 1, untilMs: Date.now() + LIFETIME_MS, returnTo }));
+}
