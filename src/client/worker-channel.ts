@@ -7,6 +7,8 @@ import type { ChannelEvents } from './link.js';
 const BUSY_MS = 15_000;
 /** A greeting is lost if the worker stops just as it arrives. */
 const GREET_AGAIN_MS = 1_000;
+/** Chromium stops the old worker to activate a new one, and gives that up if a page wakes the old one at once. */
+const HANDOVER_MS = 300;
 
 /**
  * Opens a session with the registration's worker, and gives the name of the channel that it announces on. When `stop`
@@ -23,6 +25,7 @@ export function openWorkerChannel(
     const { signal } = ender;
     const lock = `quayfetch-page-${randomId()}`;
     const close = (): void => ender.abort();
+    const onDeath = (): unknown => (registration.waiting ? after(HANDOVER_MS, close) : close());
     let port: MessagePort | undefined;
     let stopGreeting = noop;
     let nudgedAtMs = 0;
@@ -44,7 +47,7 @@ export function openWorkerChannel(
         } else if (data.type === 'welcome') {
           port = port1;
           stopGreeting();
-          navigator.locks.request(data.lock, { mode: 'shared', signal }, close).catch(noop);
+          navigator.locks.request(data.lock, { mode: 'shared', signal }, onDeath).catch(noop);
           resolve([{ post: (message, transfer) => port1.postMessage(message, transfer ?? []), close }, data.channel]);
         } else events.receive(data);
       };
