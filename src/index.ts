@@ -22,6 +22,7 @@ export type {
 export { type Config, defineConfig, type Middleware, type Route } from './protocol/config.js';
 export { AuthError, type ErrorCode, QuayfetchError, TimeoutError } from './protocol/errors.js';
 export type { ResponseInfo } from './protocol/exchange.js';
+export type { OutboxEntry } from './protocol/outbox.js';
 export type { CacheLoad, RetryOptions } from './protocol/request-options.js';
 export { responseInfo } from './protocol/to-response.js';
 export type { NetworkStatus, RequestEvent } from './protocol/topics.js';

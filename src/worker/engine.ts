@@ -77,7 +77,7 @@ export function createEngine(config: Config, host: Host): Engine {
   );
   const outbox = createOutbox(context, { identify, send: compose([tracer.stage], deliver) });
   const handle = compose(
-    [tracer.stage, ...(config.middleware ?? []).map(middlewareStage), identityStage, outbox.stage],
+    [tracer.stage, outbox.order, ...(config.middleware ?? []).map(middlewareStage), identityStage, outbox.stage],
     deliver,
   );
 

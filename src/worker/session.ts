@@ -110,7 +110,7 @@ export function openSession(engine: Engine, peer: Peer): Session {
         keepalive ? detachedCaller(clientId) : callerOf(id, signal),
         signal,
       );
-      if (method !== 'fetch') return send({ type: 'result', id, value });
+      if (method !== 'fetch' && method !== 'outbox.response') return send({ type: 'result', id, value });
       const { status, statusText, headers, url, redirected, type, info, body } = value as Reply;
       const head = { status, statusText, headers, url, redirected, type, info };
       if (isSource(body)) await sendStreaming(id, call, head, body);

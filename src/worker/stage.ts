@@ -1,5 +1,5 @@
 import type { Config } from '../protocol/config.js';
-import type { Reply, WireRequest } from '../protocol/exchange.js';
+import type { Reply, ReplyHead, WireRequest } from '../protocol/exchange.js';
 import type { Bus } from './bus.js';
 import type { Host } from './host.js';
 import type { Settings } from './settings.js';
@@ -32,6 +32,8 @@ export interface EngineRequest extends WireRequest {
   arrivedAtMs: number;
   /** Requests with different values never share a reply. The cache changes it on every write. */
   generation?: number;
+  /** Whether a write's reply shows that the server acted on it, where its status alone does not. */
+  tookEffect?(reply: ReplyHead): boolean;
 }
 
 export interface EngineReply extends Reply {

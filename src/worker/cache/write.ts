@@ -46,7 +46,7 @@ export function writeStage(state: CacheState): Stage {
       throw error;
     }
     // Status 0 is a redirect that was not followed.
-    if (reply.status >= 400) return reply;
+    if (reply.status >= 400 || request.tookEffect?.(reply) === false) return reply;
     await within(
       STORE_TIMEOUT_MS,
       Promise.all(outdatedBy(request, reply).map((selector) => repository.remove(selector))),
