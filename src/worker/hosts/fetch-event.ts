@@ -1,3 +1,97 @@
+import { ENGINE_MARK } from '../../protocol/engine-mark.js';
+import { codeOf } from '../../protocol/errors.js';
+import type { Reply } from '../../protocol/exchange.js';
+import { takeBody } from '../../protocol/from-request.js';
+import { isSafeMethod } from '../../protocol/headers.js';
+import type { WorkerMessage } from '../../protocol/messages.js';
+import { after, noop } from '../../protocol/timers.js';
+import { originOf } from '../../protocol/urls.js';
+import { discard, whenDone } from '../bodies.js';
 import type { Engine } from '../engine.js';
+import { detachedCaller } from '../stage.js';
+import { within } from '../waiting.js';
+import { toPageResponse, toWire } from './fetch-event-conversions.js';
 
-export function interceptFetchEvents(_scope: ServiceWorkerGlobalScope, _engine: Engine): void {}
+/** Chromium stops a worker whose event lasts five minutes. Past this, the pages' `hold` messages keep it up. */
+const MAX_EVENT_MS = 240_000;
+/** How long an event waits for the cache write, since other requests can keep the engine busy for ever. */
+const MAX_WRITE_MS = 10_000;
+/** How long a redirected reply waits for the browser to come and get it. */
+const MAX_PARKED_MS = 10_000;
+
+/** The second door: sends the requests of routes with `intercept` through the engine. */
+export function interceptFetchEvents(scope: ServiceWorkerGlobalScope, engine: Engine): void {
+  const { config, host, work } = engine.context;
+  // A fetch listener slows every request of the page, even one that it leaves alone.
+  if (!config.routes?.some((route) => route.intercept)) return;
+  const parked = new Set<{ key: string; reply: Reply }>();
+  let queuedBodies: Promise<unknown> | undefined;
+
+  function takes({ url, mode }: Request): boolean {
+    // Any site can cause a navigation. And without CORS, another origin's reply is one that the engine cannot read.
+    const readable = mode === 'cors' || (mode !== 'navigate' && originOf(url) === host.origin);
+    return readable && url.startsWith('http') && !!engine.findRoute(url.replace(/#.*/, ''))?.intercept;
+  }
+
+  async function ask({ request, clientId }: FetchEvent): Promise<Reply> {
+    const wire = toWire(request);
+    let taking = takeBody(request);
+    // Reading a body takes time that varies, and the outbox keeps writes in the order in which they reach it.
+    if (!isSafeMethod(wire.method) && engine.findRoute(wire.url)?.offline === 'queue') {
+      const own = taking;
+      taking = Promise.allSettled([own, queuedBodies]).then(() => own);
+      queuedBodies = taking.then(noop, noop);
+    }
+    return engine.fetch({ ...wire, body: await taking }, detachedCaller(clientId), request.signal);
+  }
+
+  /** A response that we build cannot say that it was redirected. So the browser is sent on, and asks again. */
+  function redirect(event: FetchEvent, reply: Reply): Response {
+    // What only CORS made readable is not for a request without it. The browser fetches that by its own rules.
+    if (reply.type === 'cors' && event.request.mode !== 'cors') discard(reply);
+    else {
+      const entry = { key: keyOf(event, reply.url), reply };
+      parked.add(entry);
+      after(MAX_PARKED_MS, () => parked.delete(entry) && discard(reply));
+    }
+    return Response.redirect(reply.url, 303);
+  }
+
+  async function answer(event: FetchEvent, onDone: () => void, redirected?: Reply): Promise<Response> {
+    const { request } = event;
+    try {
+      const reply = whenDone(redirected ?? (await ask(event)), onDone);
+      // The browser makes any redirect opaque for a request that does not follow them.
+      if (reply.type === 'opaqueredirect') return Response.redirect(request.url);
+      return reply.redirected && !redirected ? redirect(event, reply) : toPageResponse(reply);
+    } catch (error) {
+      onDone();
+      // The failure may be a redirect to an origin with no CORS, which an image can follow and the engine cannot.
+      if (request.mode === 'no-cors' && isSafeMethod(request.method) && codeOf(error) === 'NETWORK')
+        return scope.fetch(request);
+      throw error;
+    }
+  }
+
+  scope.addEventListener('fetch', (event) => {
+    const { request } = event;
+    if (request.url.endsWith(ENGINE_MARK)) return;
+    const entry = [...parked].find(({ key }) => isSafeMethod(request.method) && key === keyOf(event, request.url));
+    if (entry) parked.delete(entry);
+    else if (!takes(request)) return;
+    const done = new Promise<void>((resolve) => event.respondWith(answer(event, resolve, entry?.reply)));
+    work.track(done);
+    event.waitUntil(within(MAX_EVENT_MS, done).then(() => within(MAX_WRITE_MS, work.idle())));
+  });
+
+  // Only a controlled page has fetch events, and a page starts out uncontrolled on a first visit or a hard reload.
+  const claim = (event: ExtendableEvent): void => event.waitUntil(scope.clients.claim().catch(noop));
+  scope.addEventListener('activate', claim);
+  scope.addEventListener('message', (event) => {
+    if ((event.data as WorkerMessage | undefined)?.quayfetch === 'connect') claim(event);
+  });
+}
+
+function keyOf({ clientId, request }: FetchEvent, url: string): string {
+  return [clientId, request.mode, request.destination, url.replace(/#.*/, '')].join(' ');
+}
