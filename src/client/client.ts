@@ -1,8 +1,9 @@
 import { callback, listOf, oneOf, text } from '../protocol/checks.js';
 import type { Middleware } from '../protocol/config.js';
+import { codeOf } from '../protocol/errors.js';
 import { noop } from '../protocol/timers.js';
 import type { RequestEvent } from '../protocol/topics.js';
-import { resolveUrl } from '../protocol/urls.js';
+import { originOf, resolveUrl } from '../protocol/urls.js';
 import { type AuthHandle, createAuthHandle } from './auth.js';
 import { type CacheHandle, createCacheHandle } from './cache.js';
 import { baseOf, type Core } from './core.js';
@@ -53,6 +54,8 @@ export interface Client {
   watch<Value = unknown>(url: string | URL, options?: WatchOptions<Value>): Watch<Value>;
   /** Reads a URL into the cache at low priority. Resolves to whether that gave a 2xx; only a wrong option rejects. */
   prefetch(url: string | URL, options?: RestOptions): Promise<boolean>;
+  /** Opens a connection ahead of need. In a browser this is a `<link rel="preconnect">`, which is only a hint. */
+  preconnect(url: string | URL): Promise<void>;
   readonly cache: CacheHandle;
   readonly network: NetworkHandle;
   readonly outbox: OutboxHandle;
@@ -142,12 +145,19 @@ export function buildClient(core: Core, hosting: Hosting, wantsWorker: boolean, 
       extend: (more) => derive(own, more),
       cache: createCacheHandle(link, baseUrl),
       watch: (url, options) => createWatch(core, send, ...prepare(own, url, options)) as never,
+      async preconnect(url) {
+        const href = originOf(resolveUrl(url, baseOf(baseUrl)));
+        // fetch sends no cookies to another origin by default, and such requests have connections of their own.
+        globalThis.document?.head.append(
+          Object.assign(document.createElement('link'), { rel: 'preconnect', href, crossOrigin: '' }),
+        );
+      },
       async prefetch(url, options) {
         try {
           await (await client.get(url, { priority: 'low', ...options })).body?.pipeTo(new WritableStream());
           return true;
         } catch (error) {
-          if ((error as { code?: string })?.code === 'INVALID_OPTION') throw error;
+          if (codeOf(error) === 'INVALID_OPTION') throw error;
           return false;
         }
       },

@@ -1,4 +1,3 @@
-import { Workbox } from 'workbox-window/build/workbox-window.prod.mjs';
 import type { WorkerMessage } from '../protocol/messages.js';
 import { noop } from '../protocol/timers.js';
 
@@ -20,20 +19,25 @@ export interface UpdateEvent {
   activate(): void;
 }
 
-/** Registers the worker, and resolves as soon as there is a registration to talk to. */
-export function register(
+/** Finds the worker's registration, or on a first visit makes it. */
+export async function register(
   { url, type, scope }: WorkerOptions,
   onUpdate: (event: UpdateEvent) => void,
 ): Promise<ServiceWorkerRegistration> {
   const { href } = new URL(url, document.baseURI);
-  const registering = new Workbox(href, { type, scope }).register({
-    immediate: true,
-  }) as Promise<ServiceWorkerRegistration>;
-  registering.then((registration) => watchForUpdates(registration, onUpdate), noop);
-  // Registering waits in line behind any update check, which on a bad network takes as long as it likes.
-  return navigator.serviceWorker
-    .getRegistration(scope ?? href)
-    .then((existing) => (existing?.active?.scriptURL === href ? existing : registering));
+  // Registering again would wait in line behind any update check, which on a bad network takes as long as it likes.
+  let registration = await navigator.serviceWorker.getRegistration(scope ?? href);
+  if (registration?.active?.scriptURL !== href) {
+    const { Workbox } = await import('workbox-window/build/workbox-window.prod.mjs');
+    registration = (await new Workbox(href, { type, scope }).register({
+      immediate: true,
+    })) as ServiceWorkerRegistration;
+  } else if (!location.href.startsWith(registration.scope)) {
+    // The browser looks for an update by itself only on a visit within the scope.
+    registration.update().catch(noop);
+  }
+  watchForUpdates(registration, onUpdate);
+  return registration;
 }
 
 /** workbox-window stops reporting after the first update, and a tab may stay open through many. */

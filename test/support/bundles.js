@@ -3,7 +3,7 @@ import { build } from 'vite';
 
 /** Bundles a module in memory. Resolves to a map from file name to code, in which the entry is `index.js`. */
 export async function bundle(entry, { format = 'es', minify = false, define } = {}) {
-  const { output } = await build({
+  const [{ output }] = await build({
     configFile: false,
     logLevel: 'error',
     publicDir: false,
@@ -12,11 +12,11 @@ export async function bundle(entry, { format = 'es', minify = false, define } = 
     build: {
       write: false,
       minify,
-      modulePreload: false,
+      // As a library, so that Vite adds no code of its own.
+      lib: { entry: entry instanceof URL ? fileURLToPath(entry) : entry, formats: [format], name: 'quayfetch' },
       rolldownOptions: {
-        input: entry instanceof URL ? fileURLToPath(entry) : entry,
         preserveEntrySignatures: 'allow-extension',
-        output: { format, name: 'quayfetch', entryFileNames: 'index.js', chunkFileNames: '[name]-[hash].js' },
+        output: { entryFileNames: 'index.js', chunkFileNames: '[name]-[hash].js', minify, comments: false },
       },
     },
   });
