@@ -1,3 +1,4 @@
+import { ENGINE_MARK } from '../protocol/engine-mark.js';
 import { fetchError, TimeoutError } from '../protocol/errors.js';
 import { FROM_NETWORK, type Reply, type WireRequest } from '../protocol/exchange.js';
 import type { HeaderList } from '../protocol/headers.js';
@@ -24,7 +25,7 @@ export function upload(
       if (limitMs)
         stopTimer = after(limitMs, () => fail(new TimeoutError(`quayfetch: the server was silent for ${limitMs} ms`)));
     };
-    xhr.open(method, url);
+    xhr.open(method, url + ENGINE_MARK);
     xhr.responseType = 'arraybuffer';
     xhr.withCredentials = init.credentials === 'include';
     for (const [name, value] of headers) xhr.setRequestHeader(name, value);

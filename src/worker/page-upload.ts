@@ -3,8 +3,6 @@ import { bodySize } from './bodies.js';
 import type { EngineRequest } from './stage.js';
 import { abortable } from './waiting.js';
 
-const running = new Set<EngineRequest>();
-
 /**
  * Over HTTP/1.1 only XMLHttpRequest reports upload progress, and a worker has none. So the page sends such a request,
  * in the slot that it was given here. A request that XMLHttpRequest would change goes by `fetch`, with no progress.
@@ -24,15 +22,5 @@ export function canUploadFromPage(request: EngineRequest): boolean {
 /** Resolves to undefined if no page is there to send it. */
 export async function uploadFromPage(request: EngineRequest): Promise<Reply | undefined> {
   const { url, method, headers, body, init, options, caller, signal } = request;
-  running.add(request);
-  try {
-    return await abortable(caller.ask<Reply>('upload', { url, method, headers, body, init, options }), signal);
-  } finally {
-    running.delete(request);
-  }
-}
-
-/** Whether a fetch event is such an upload, which already has its slot and must not queue for a second one. */
-export function isPageUpload(method: string, url: string): boolean {
-  return [...running].some((request) => request.method === method && request.url === url);
+  return abortable(caller.ask<Reply>('upload', { url, method, headers, body, init, options }), signal);
 }

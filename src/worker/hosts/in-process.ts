@@ -1,4 +1,5 @@
 import type { Config } from '../../protocol/config.js';
+import { ENGINE_MARK } from '../../protocol/engine-mark.js';
 import type { Channel, EngineMessage } from '../../protocol/messages.js';
 import { createEngine, type Engine } from '../engine.js';
 import { createFetchTransport } from '../fetch-transport.js';
@@ -30,6 +31,7 @@ export function startInProcess(
   receive: (message: EngineMessage) => void,
 ): Channel {
   const inBrowser = 'indexedDB' in globalThis && 'location' in globalThis;
-  const host = inBrowser ? createBrowserHost(config, nativeFetch) : createMemoryHost(createFetchTransport(nativeFetch));
+  const markedFetch: typeof fetch = (url, init) => nativeFetch(url + ENGINE_MARK, init);
+  const host = inBrowser ? createBrowserHost(config, markedFetch) : createMemoryHost(createFetchTransport(nativeFetch));
   return connectEngine(createEngine(config, host), clientId, receive);
 }
