@@ -1,0 +1,153 @@
+import { describe, expect, test } from 'vitest';
+import { QuayfetchError } from '../../src/protocol/errors.js';
+import { FROM_NETWORK } from '../../src/protocol/exchange.js';
+import { createMemoryStateStore } from '../../src/storage/memory-state-store.js';
+import { createEngine } from '../../src/worker/engine.js';
+import { createMemoryHost } from '../../src/worker/hosts/memory-host.js';
+import { chooseExpired } from '../../src/worker/outbox/store.js';
+import { judgeReply, planPause, remainingMs } from '../../src/worker/outbox/verdict.js';
+import { detachedCaller } from '../../src/worker/stage.js';
+
+const URL = 'https://app.test/notes';
+const [encoder, decoder] = [new TextEncoder(), new TextDecoder()];
+
+/** An engine on `state` whose server echoes each body, and adds it to `sent`. */
+function start(state, sent) {
+  const transport = async ({ body, url }) => {
+    sent.push(decoder.decode(body));
+    return { status: 200, statusText: '', headers: [], url, redirected: false, info: FROM_NETWORK, body };
+  };
+  const engine = createEngine({}, { ...createMemoryHost(transport), state });
+  const call = (method, ...args) => engine.call(method, args, detachedCaller('tab'), new AbortController().signal);
+  const request = { url: URL, method: 'POST', headers: [], init: {}, options: { offline: 'queue' } };
+  return { engine, call, write: (id) => call('fetch', { ...request, id, body: encoder.encode(id) }) };
+}
+
+/** A view of `state` in which `fault` runs before each change, with its number. */
+function faulty(state, fault) {
+  let changes = 0;
+  const guarded =
+    (name) =>
+    async (...args) => {
+      await fault(++changes, ...args);
+      return state[name](...args);
+    };
+  return { ...state, set: guarded('set'), delete: guarded('delete') };
+}
+
+describe('the store', () => {
+  // Each write makes six changes.
+  const STEPS = Array.from({ length: 12 }, (_, index) => index + 1);
+
+  test.for(STEPS)('a death before change %i loses, reorders and leaks nothing', async (step) => {
+    const [state, sent] = [createMemoryStateStore(), []];
+    await new Promise((died) => {
+      let dead = false;
+      const first = start(
+        faulty(state, (change) => {
+          dead ||= change === step;
+          return dead && new Promise(died);
+        }),
+        sent,
+      );
+      for (const id of ['a', 'b']) void first.write(id);
+    });
+    const second = start(state, sent);
+    const replies = await Promise.all(['a', 'b'].map(second.write));
+    expect(replies.map(({ status }) => status)).toEqual([200, 200]);
+    await second.call('outbox.flush');
+    // Only a death between the server's answer and the receipt repeats a write.
+    expect(['ab', 'aab', 'abb']).toContain(sent.join(''));
+    expect([...(await state.entries('outbox/entry/')), ...(await state.entries('outbox/body/'))]).toEqual([]);
+    await second.engine.close();
+  });
+
+  test('a call that is handed over again after its delivery is answered, not sent', async () => {
+    const [state, sent] = [createMemoryStateStore(), []];
+    await start(state, sent).write('a');
+    expect(decoder.decode((await start(state, sent).write('a')).body)).toBe('a');
+    expect(sent).toEqual(['a']);
+  });
+
+  const failOn = (prefix) =>
+    faulty(createMemoryStateStore(), (_change, key, value) => {
+      if (value && key.startsWith(prefix)) throw new QuayfetchError('STORAGE', 'no room');
+    });
+
+  test.for(['outbox/entry/', 'outbox/body/'])('a write whose %s cannot be stored is refused, unsent', async (key) => {
+    const [state, sent] = [failOn(key), []];
+    await expect(start(state, sent).write('a')).rejects.toMatchObject({ code: 'STORAGE' });
+    expect([sent, await state.entries('outbox/')]).toEqual([[], []]);
+  });
+
+  test('a write whose receipt cannot be stored is still delivered once', async () => {
+    const sent = [];
+    const { write, call } = start(failOn('outbox/receipt/'), sent);
+    expect((await write('a')).status).toBe(200);
+    expect([await call('outbox.flush'), sent]).toEqual([[], ['a']]);
+  });
+
+  test('kept responses are trimmed, oldest first', async () => {
+    const state = createMemoryStateStore();
+    const owner = { account: '', partition: '' };
+    for (let index = 0; index < 1_000; index++) {
+      const id = `old${index}`;
+      await state.set(`outbox/receipt/${id}`, {
+        version: 1,
+        id,
+        owner,
+        size: 1,
+        endedAtMs: Date.now() - 9_000 + index,
+      });
+      await state.set(`outbox/reply/${id}`, new Uint8Array(1));
+    }
+    await start(state, []).write('a');
+    for (const prefix of ['outbox/receipt/', 'outbox/reply/']) {
+      expect(await state.entries(prefix)).toHaveLength(1_000);
+      expect(await state.get(`${prefix}old0`)).toBeUndefined();
+    }
+  });
+
+  test('they are also bounded by size and by age', () => {
+    const MiB = 1024 * 1024;
+    const large = Array.from({ length: 18 }, (_, index) => ({ size: MiB, endedAtMs: index }));
+    expect(chooseExpired(large, 100).map(({ endedAtMs }) => endedAtMs)).toEqual([1, 0]);
+    const aged = [0, 2].map((endedAtMs) => ({ size: 0, endedAtMs }));
+    expect(chooseExpired(aged, 7 * 86_400_000 + 1)).toEqual([{ size: 0, endedAtMs: 0 }]);
+  });
+});
+
+describe('decisions', () => {
+  const entry = { headers: [], owner: { account: '', partition: '' } };
+
+  test.for([
+    ['/users/sign_in', 'text/html', 200, 'sign-in'],
+    ['/Account/Login.aspx?ReturnUrl=/notes', 'text/html', 200, 'sign-in'],
+    ['/oauth2/authorize', 'text/html', 400, 'sign-in'],
+    ['/authors/1', 'application/json', 200, 'delivered'],
+    ['/auth/users/1', 'application/json', 200, 'delivered'],
+    ['/notes/how-to-login', 'application/json', 200, 'delivered'],
+    ['/notes/1', 'text/html', 200, 'unclear'],
+    ['/notes/1', 'text/html', 502, 'again'],
+    ['/notes/1', 'text/html', 404, 'rejected'],
+  ])('a redirect to %s with %s and %i is %s', ([path, type, status, verdict]) => {
+    const reply = { status, redirected: true, url: `https://app.test${path}`, headers: [['content-type', type]] };
+    expect(judgeReply(entry, reply)).toBe(verdict);
+  });
+
+  test.for([0, 302])('a redirect that was not followed (%i) is unclear', (status) => {
+    expect(judgeReply(entry, { status, headers: [] })).toBe('unclear');
+  });
+
+  test('the backoff doubles up to 5 s, and Retry-After is obeyed up to an hour', () => {
+    const pauses = [0, 1, 2, 3, 4, 2_000].map((attempts) => planPause('again', attempts, undefined, 0, 1).forMs);
+    expect(pauses).toEqual([500, 1_000, 2_000, 4_000, 5_000, 5_000]);
+    const asked = (seconds) => planPause('again', 0, { headers: [['retry-after', seconds]] }, 0, 1).forMs;
+    expect(['0', '90', '999999'].map(asked)).toEqual([500, 90_000, 3_600_000]);
+  });
+
+  test('a clock that is set back ends a pause', () => {
+    const pause = { fromMs: 1_000, forMs: 500 };
+    expect([999, 1_100, 1_600].map((nowMs) => remainingMs({ pause }, nowMs))).toEqual([0, 400, 0]);
+  });
+});
