@@ -73,7 +73,8 @@ function toStream(source: ByteSource, fields: PropertyDescriptorMap): ReadableSt
   );
   // A response that is dropped unread would hold its request open for as long as the page lives.
   abandoned ??= new FinalizationRegistry((dropped) => dropped.cancel());
-  abandoned.register(stream, source);
+  // The stream itself cannot be the target: Chromium may collect that object while it reads the stream behind it.
+  abandoned.register(read, source);
   return stream;
 }
 
