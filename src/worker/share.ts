@@ -32,7 +32,8 @@ export function shareStage(): Stage {
       async ask(name, data) {
         for (const { request: waiting } of flight.members) {
           try {
-            return await waiting.caller.ask(name, data);
+            const answer = await waiting.caller.ask(name, data);
+            if (answer !== undefined) return answer as never;
           } catch (error) {
             if (!waiting.signal.aborted) throw error;
           }

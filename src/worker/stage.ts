@@ -32,6 +32,8 @@ export interface EngineRequest extends WireRequest {
   arrivedAtMs: number;
   /** Requests with different values never share a reply. The cache changes it on every write. */
   generation?: number;
+  /** Below the scheduler: gives up the request's slot while `task` runs, and then queues for one again. */
+  standAside?(task: Promise<unknown>): Promise<void>;
   /** Whether a write's reply shows that the server acted on it, where its status alone does not. */
   tookEffect?(reply: ReplyHead): boolean;
 }

@@ -5,6 +5,8 @@ import type { Context, EngineReply, EngineRequest, Handler, Method } from '../st
 export interface Authenticator {
   /** Who is signed in, or '' for nobody. Stays the same across refreshes, needs no network and never rejects. */
   account(): Promise<string>;
+  /** Whether the app gave the present credentials in place of `account`'s, whose open requests may then use them. */
+  replaces?(account: string): Promise<boolean>;
   /**
    * Sends a request with credentials, and again after a challenge if need be. It runs inside the request's slot. It
    * never attaches the credentials of one account to a request whose `identity.account` names another.

@@ -58,7 +58,8 @@ export function createAuth(
       if (provider === undefined) return next(request);
       const authenticator = named(provider);
       const current = await authenticator.account();
-      if (account && current !== account) throw accountGone(request, current);
+      if (account && current !== account && !(await authenticator.replaces?.(account)))
+        throw accountGone(request, current);
       const reply = await authenticator.send(request, next);
       // A reply that was fetched for someone who signed in meanwhile must not be stored as anonymous.
       return current === account && (await authenticator.account()) === account

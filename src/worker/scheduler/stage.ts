@@ -30,19 +30,29 @@ export function schedulerStage({ concurrency = {}, rateLimits }: Config, trace: 
 
   return async (request, next) => {
     request.signal.throwIfAborted();
-    const gate = gateFor(originOf(request.url));
+    let gate = gateFor(originOf(request.url));
     trace(request, 'queued');
     await gate.enter(request);
     trace(request, 'started');
+    let inSlot = true;
+    const standAside = async (task: Promise<unknown>): Promise<void> => {
+      gate.leave();
+      inSlot = false;
+      await task;
+      // A gate is dropped when nobody uses it.
+      gate = gateFor(originOf(request.url));
+      await gate.enter(request);
+      inSlot = true;
+    };
     try {
-      const reply = await next(request);
+      const reply = await next({ ...request, standAside });
       if (reply.status === 429) gate.pause(Math.min(retryAfterMs(reply.headers, Date.now()) ?? 0, MAX_RETRY_AFTER_MS));
       if (isSource(reply.body))
         return { ...reply, body: holdSlot(reply.body, gate, request.signal, maxHoldMs(reply.headers)) };
       gate.leave();
       return reply;
     } catch (error) {
-      gate.leave();
+      if (inSlot) gate.leave();
       throw error;
     }
   };
