@@ -1,8 +1,9 @@
 import * as node from '../../src/node/index.js';
+import * as oauth1 from '../../src/oauth1/index.js';
 import { toSource } from './bundles.js';
 import { createScope } from './scope.js';
 
-const quayfetch = { ...node };
+const quayfetch = { ...node, ...oauth1 };
 const revive = (value) => new Function('quayfetch', `return ${toSource(value)}`)(quayfetch);
 
 /** A client in this process that is used as a tab is. Each one has an engine of its own. */

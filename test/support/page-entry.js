@@ -1,7 +1,8 @@
 import * as main from '../../src/index.js';
+import * as oauth1 from '../../src/oauth1/index.js';
 import { createScope, describeError } from './scope.js';
 
-globalThis.quayfetch = { ...main };
+globalThis.quayfetch = { ...main, ...oauth1 };
 
 export function boot(options, create) {
   const scope = createScope(globalThis.quayfetch, location.origin, options.config);

@@ -1,0 +1,54 @@
+import type { AuthStatus } from '../protocol/auth.js';
+import type { AuthContext, Authenticator } from '../worker/auth/authenticator.js';
+import type { Toolkit } from '../worker/auth/credentials/plugin.js';
+import { type BeginRequest, begin, cancel, complete, signInWithVerifier } from './flow.js';
+import type { OAuth1Options, OAuth1Token } from './options.js';
+import { checkOptions, checkToken, liveFlows, type Parts, type State } from './parts.js';
+import { sendSigned } from './send.js';
+
+export function createOAuth1(options: OAuth1Options, context: AuthContext, toolkit: Toolkit): Authenticator {
+  checkOptions(options, context, toolkit);
+  const { consumerKey, endpoints } = options;
+
+  /** The protocol does not say who the user is, so each token is an account. With no sign-in, the consumer is one. */
+  function accountOf({ user = options.token }: Partial<State>): string {
+    return user || !endpoints ? toolkit.hashText(JSON.stringify([consumerKey, user?.token, user?.secret])) : '';
+  }
+  function describe(state: Partial<State>): { account: string; status: AuthStatus } {
+    const account = accountOf(state);
+    const pending = liveFlows(state).some(({ abandoned }) => !abandoned);
+    return { account, status: { state: account ? 'signed-in' : pending ? 'pending' : 'signed-out' } };
+  }
+  const audience = JSON.stringify(['oauth1', consumerKey, endpoints?.accessToken]);
+  const vault = toolkit.createVault<State>(context, { audience, persist: true, describe });
+  const parts: Parts = { options, context, toolkit, vault };
+  const status = async (): Promise<AuthStatus> => describe(await vault.read()).status;
+
+  return {
+    account: async () => accountOf(await vault.recent()),
+    send: (request, next) =>
+      toolkit.afterRedirects(request, context, async (hop) => {
+        const state = await vault.read();
+        const account = accountOf(state);
+        if (hop.identity.account && hop.identity.account !== account) throw toolkit.accountGone(hop, account);
+        return account ? sendSigned(options, hop, next, state.user ?? options.token) : next(hop);
+      }),
+    actions: {
+      status,
+      begin: (call, request: BeginRequest = {}) => begin(parts, call, request),
+      complete: async (_call, { url }: { url: string }) => (await complete(parts, url)) && status(),
+      cancel: (_call, { url, keep }: { url?: string; keep?: boolean } = {}) =>
+        cancel(parts, url && new URL(url).searchParams.get('oauth_token'), keep),
+      signInWithVerifier: (call) => signInWithVerifier(parts, call).then(status),
+      setCredentials(_call, user: OAuth1Token) {
+        checkToken(user, 'credentials');
+        return vault.update(() => ({ user }));
+      },
+      async signOut() {
+        await vault.update(() => ({}));
+        const lasting = accountOf({});
+        if (lasting) await context.removeCached(lasting);
+      },
+    },
+  };
+}
