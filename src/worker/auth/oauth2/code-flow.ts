@@ -82,7 +82,7 @@ export async function complete(parts: Parts, address: string): Promise<AuthStatu
 }
 
 async function redeem(parts: Parts, flow: Flow, url: URL): Promise<void> {
-  const { config, context, provider } = parts;
+  const { config, provider } = parts;
   const { searchParams } = url;
   const wanted = flow.code && new URL(flow.code.redirectUri);
   // Where a provider sends no `iss`, this is what tells its answers from another's (RFC 9700 §4.4.2.2).
@@ -108,5 +108,5 @@ async function redeem(parts: Parts, flow: Flow, url: URL): Promise<void> {
   if (!code) throw invalid('it has no code');
   const { verifier, redirectUri } = flow.code;
   const form = toQuery({ ...config.params?.token, code, code_verifier: verifier, redirect_uri: redirectUri });
-  await finishFlow(parts, flow, await provider.grant('authorization_code', form, flow.key, context.closing));
+  await finishFlow(parts, flow, 'authorization_code', form);
 }

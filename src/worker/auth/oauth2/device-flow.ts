@@ -32,6 +32,7 @@ export async function beginDevice(
     const earlier = (await store.read()).flows.find((flow) => isOpen(flow) && flow.device?.query === query);
     if (earlier?.device) return { id: earlier.id, code: earlier.device.shown };
 
+    // With HTTP Basic nothing else puts it into the form.
     form.set('client_id', config.clientId);
     const response = new Response(JSON.stringify(await provider.post('device_authorization', form, context.closing)));
     const server = await provider.metadata();
@@ -91,7 +92,7 @@ export async function awaitDevice(parts: Parts, id: string, signal: AbortSignal)
 
 /** Polls once, unless another caller just has. Resolves to how many polls in a row have found no provider. */
 async function poll(parts: Parts, id: string, failures: number): Promise<number> {
-  const { config, context, provider, store } = parts;
+  const { config, store } = parts;
   const flow = findFlow(await store.read(), id);
   if (!isOpen(flow) || !flow.device || flow.device.pollAtMs > Date.now()) return failures;
   let { intervalMs } = flow.device;
@@ -104,7 +105,7 @@ async function poll(parts: Parts, id: string, failures: number): Promise<number>
   await schedule(intervalMs);
   try {
     const form = toQuery({ ...config.params?.token, device_code: flow.device.deviceCode });
-    await finishFlow(parts, flow, await provider.grant(GRANT_TYPE, form, flow.key, context.closing));
+    await finishFlow(parts, flow, GRANT_TYPE, form);
   } catch (thrown) {
     const { error, interval = 0 } = thrown as { error?: string; interval?: number };
     if (isTransient(thrown)) {

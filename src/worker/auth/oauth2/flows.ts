@@ -2,8 +2,8 @@
 import type { AuthStatus } from '../../../protocol/auth.js';
 import { decodeError, encodeError } from '../../../protocol/error-wire.js';
 import { AuthError } from '../../../protocol/errors.js';
+import { isTransient } from './failures.js';
 import type { Parts } from './parts.js';
-import type { Fields } from './replies.js';
 import { revokeRetired } from './revocation.js';
 import { type Flow, newSession, retire, type State } from './state.js';
 
@@ -29,18 +29,23 @@ export function changeFlow({ store }: Parts, id: string, change: (flow: Flow) =>
 
 function end(flow: Flow, outcome: Flow['outcome']): void {
   flow.outcome ??= outcome;
-  flow.code = flow.device = flow.key = undefined;
+  flow.code = flow.device = flow.key = flow.received = undefined;
 }
 
 export function failFlow(parts: Parts, id: string, error: unknown): Promise<void> {
   return changeFlow(parts, id, (flow) => end(flow, { error: encodeError(error) }));
 }
 
-/** Signs the user in with a token response, unless the flow has been called off meanwhile. */
-export async function finishFlow(parts: Parts, flow: Flow, fields: Fields): Promise<void> {
+/** Asks for the tokens and signs the user in with them, unless the flow has been called off meanwhile. */
+export async function finishFlow(parts: Parts, flow: Flow, grantType: string, form: URLSearchParams): Promise<void> {
   const { provider, store, context } = parts;
+  const received = flow.received ?? (await provider.grant(grantType, form, flow.key, context.closing));
   const receivedAtMs = Date.now();
-  const session = newSession(flow, await provider.validate(fields, flow.key, flow.expected), receivedAtMs);
+  const tokens = await provider.validate(received, flow.key, flow.expected).catch(async (error) => {
+    if (isTransient(error)) await changeFlow(parts, flow.id, (stored) => Object.assign(stored, { received }));
+    throw error;
+  });
+  const session = newSession(flow, tokens, receivedAtMs);
   await store.update((state) => {
     const current = findFlow(state, flow.id);
     if (!current) return retire(state, session, receivedAtMs);

@@ -1,5 +1,6 @@
 import * as oauth from 'oauth4webapi';
 import type { OAuth2Config } from '../../../protocol/auth.js';
+import { secureUrl } from '../resources.js';
 import { invalid, isTransient } from './failures.js';
 
 const TENANT = '{tenantid}';
@@ -10,10 +11,10 @@ export async function loadMetadata(
   http: oauth.DiscoveryRequestOptions,
 ): Promise<oauth.AuthorizationServer> {
   async function discover(url: URL, algorithm: 'oidc' | 'oauth2'): Promise<oauth.AuthorizationServer> {
-    const response = await oauth.discoveryRequest(url, { ...http, algorithm });
-    const named = `${(await response.clone().json()).issuer}`;
-    const shared = tenants && tenantIn(named, issuer);
-    return oauth.processDiscoveryResponse(shared ? new URL(named) : url, response);
+    const server = await (await oauth.discoveryRequest(url, { ...http, algorithm })).json();
+    const named = `${server.issuer}`;
+    if (secureUrl(named)?.href === url.href || (tenants && tenantIn(named, issuer))) return server;
+    throw invalid(`the metadata of ${issuer} names the issuer ${named}`);
   }
 
   const found: oauth.AuthorizationServer = endpoints.token

@@ -31,8 +31,9 @@ function parse(text: string): Fields {
  * was: GitHub sends them with 200, Google with 403 and 428, and Auth0 with 403 and 429.
  */
 export function normaliseReply(status: number, text: string): Fields {
-  const fields = Object.fromEntries(Object.entries(parse(text)).filter(([, value]) => value !== null && value !== ''));
-  const { scope, interval } = fields;
+  const given = parse(text);
+  const fields = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== null && value !== ''));
+  const { scope, interval } = given;
   // Twitch has the cause in `message`, and in `error` the status text or nothing.
   const message = status >= 400 && typeof fields.message === 'string' ? fields.message : undefined;
   // Google has `error_code` when a client is over its quota.
@@ -43,7 +44,7 @@ export function normaliseReply(status: number, text: string): Fields {
     error: known ?? (typeof error === 'string' ? error : undefined),
     error_description: fields.error_description ?? message,
     // Twitch has a list, and GitHub has commas.
-    scope: Array.isArray(scope) ? scope.join(' ') : typeof scope === 'string' ? scope.replaceAll(',', ' ') : scope,
+    scope: Array.isArray(scope) ? scope.join(' ') : typeof scope === 'string' ? scope.replaceAll(',', ' ') : undefined,
     // Google
     verification_uri: fields.verification_uri ?? fields.verification_url,
     interval: Number(interval) > 0 ? Number(interval) : undefined,

@@ -4,6 +4,7 @@ import { randomId } from '../../../protocol/random-id.js';
 import type { DpopKey } from './dpop.js';
 import type { Refusal } from './failures.js';
 import type { Expected, Tokens } from './provider.js';
+import type { Fields } from './replies.js';
 
 /** However short a token's life, it is used for this long before a request refreshes it. */
 const MIN_USE_MS = 500;
@@ -37,6 +38,8 @@ export interface Flow {
   pendingUntilMs: number;
   code?: { verifier: string; redirectUri: string };
   device?: { deviceCode: string; shown: DeviceCode; query: string; intervalMs: number; pollAtMs: number };
+  /** The token response, while its check waits for the provider's keys. A code is good for one response only. */
+  received?: Fields;
   outcome?: { error?: WireError };
 }
 
@@ -71,7 +74,7 @@ export function withTokens(
     receivedAtMs: nowMs,
     expiresAtMs: reply.expires_in === undefined ? undefined : nowMs + reply.expires_in * 1000,
     claims: before.claims && { ...before.claims, ...claims },
-    scopes: reply.scope ? toScopes(reply.scope) : before.scopes,
+    scopes: reply.scope === undefined ? before.scopes : toScopes(reply.scope),
   };
 }
 

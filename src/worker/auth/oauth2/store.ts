@@ -64,6 +64,7 @@ export function createStore({ host, bus, work, name, removeCached }: AuthContext
     const state = stored?.version === 1 && stored.owner === owner ? stored : empty();
     const before = known;
     known = state;
+    if (before && before.session?.receivedAtMs !== state.session?.receivedAtMs) copy = undefined;
     // Another process cannot tell this one of its changes, so they are announced as they are found.
     if (before && !host.peers) announce(before, state);
     return state;
@@ -118,10 +119,7 @@ export function createStore({ host, bus, work, name, removeCached }: AuthContext
 
   return {
     recent,
-    read() {
-      copy = undefined;
-      return read();
-    },
+    read,
     update,
     alone,
     status: async () => statusOf(await read(), refreshingHere || refreshingElsewhere, Date.now()),
