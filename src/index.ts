@@ -3,7 +3,15 @@ export { ResponseError } from './client/body-reading.js';
 export type { CacheHandle } from './client/cache.js';
 export type { Client, ClientDefaults, ClientEvents } from './client/client.js';
 export { type ClientOptions, createClient } from './client/create-client.js';
+export type { CredentialsHandle, VerifierSignInOptions } from './client/credentials.js';
 export type { FetchOptions } from './client/fetch-options.js';
+export {
+  type Multipart,
+  type MultipartOptions,
+  type MultipartPart,
+  type MultipartType,
+  multipart,
+} from './client/multipart.js';
 export type { OutboxHandle } from './client/outbox.js';
 export type { Progress } from './client/progress.js';
 export type { UpdateEvent } from './client/registration.js';
@@ -20,6 +28,7 @@ export type {
   CacheStore,
 } from './protocol/cache.js';
 export { type Config, defineConfig, type Middleware, type Route } from './protocol/config.js';
+export type { Challenge, ChallengeHandler, Login, Token } from './protocol/credentials.js';
 export { AuthError, type ErrorCode, QuayfetchError, TimeoutError } from './protocol/errors.js';
 export type { ResponseInfo } from './protocol/exchange.js';
 export type { OutboxEntry } from './protocol/outbox.js';
