@@ -2,6 +2,8 @@
 export interface Work {
   /** Counts `task` until it settles. A rejection is dropped, so handle it first if it matters. */
   track(task: Promise<unknown>): void;
+  /** For a wait that the next engine can take up: the worker stays for it, but `idle` and so an update do not. */
+  linger(task: Promise<void>): void;
   readonly busy: boolean;
   /** Resolves when nothing is counted. */
   idle(): Promise<void>;
@@ -11,6 +13,7 @@ export interface Work {
 
 export function createWork(): Work {
   let pending = 0;
+  let lingering = 0;
   let idle: Promise<void> | undefined;
   let wake: (() => void) | undefined;
 
@@ -26,8 +29,13 @@ export function createWork(): Work {
       task.then(settle, settle);
       work.onTrack?.();
     },
+    linger(task) {
+      lingering++;
+      void task.finally(() => lingering--);
+      work.onTrack?.();
+    },
     get busy() {
-      return pending > 0;
+      return pending + lingering > 0;
     },
     async idle() {
       if (!pending) return;
