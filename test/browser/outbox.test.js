@@ -1,6 +1,7 @@
 import { expect } from 'vitest';
 import { browserName, test } from '../support/app.js';
-import { addOutboxTools, bodiesOf, openWithOutbox } from '../support/outbox.js';
+import { bodiesOf, openWithOutbox } from '../support/outbox.js';
+import { serveSite } from '../support/site.js';
 
 test('a write survives the death of its worker, and its response a reload', async ({ server, open }) => {
   const held = server.hold('/notes');
@@ -33,11 +34,27 @@ test('engines in two pages have one sender, and one takes over from the other', 
   const saved = [];
   server.on('/notes', ({ text }) => ({ body: String(saved.push(text)) }));
   await expect.poll(() => saved).toEqual(['n0', 'n1', 'n2', 'n3']);
-  const fourth = await addOutboxTools(await open());
+  const fourth = await openWithOutbox(open);
   const texts = ['a', 'b', 'c', 'd'];
   const replies = await Promise.all(texts.map((text, index) => queue(index % 2 ? third : fourth, text)));
   expect(replies.map(({ text }) => saved[text - 1])).toEqual(texts);
   expect(saved).toHaveLength(8);
+});
+
+test('a write that waits for the server does not hold an update of the worker back', async ({ server, open }) => {
+  server.on('/notes', { status: 503 });
+  const after = 'addEventListener("activate", () => clients.claim())';
+  const tab = await openWithOutbox(open, { after });
+  await tab.run(({ until, write }) => until(() => navigator.serviceWorker.controller).then(() => write('/notes', 'a')));
+  await serveSite(server, 'worker', { after: `${after} // the second version` });
+  await tab.run(async ({ client, until }) => {
+    const states = [];
+    client.on('update', ({ state, activate }) => states.push(state) && activate());
+    await (await navigator.serviceWorker.ready).update();
+    await until(() => states.includes('active'));
+  });
+  server.on('/notes', { status: 204 });
+  await expect.poll(() => tab.run(({ states }) => states())).toEqual([]);
 });
 
 // Only Chromium has Background Sync, and a way to set the quota of one origin.

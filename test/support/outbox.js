@@ -1,5 +1,6 @@
-/** Adds to a tab's scope: `write` makes a queued POST and reads its reply, and `states` lists the outbox's states. */
-export async function addOutboxTools(tab) {
+/** Opens a tab whose scope has `write`, to make a queued POST and read its reply, and `states`, to list the outbox. */
+export async function openWithOutbox(open, site) {
+  const tab = await open(site);
   await tab.run((scope) => {
     scope.write = async (url, body, init) => {
       const { status, text, outboxId } = await scope.read(url, { method: 'POST', body, offline: 'queue', ...init });
@@ -9,8 +10,6 @@ export async function addOutboxTools(tab) {
   });
   return tab;
 }
-
-export const openWithOutbox = async (open, site) => addOutboxTools(await open(site));
 
 /** The bodies of the writes that a server has seen, in order. */
 export const bodiesOf = (server) => server.log.filter(({ method }) => method === 'POST').map(({ text }) => text);

@@ -3,8 +3,10 @@ import type { Engine } from '../engine.js';
 import { within } from '../waiting.js';
 import { appName } from './browser-host.js';
 
-/** An open event holds a worker's update back, so the browser is soon asked to call again instead. */
-const MAX_SYNC_MS = 20_000;
+/** After this the browser is asked to call again. */
+const MAX_SYNC_MS = 120_000;
+/** An open page keeps the worker alive anyway, and an open event would hold an update back. */
+const MAX_SYNC_BESIDE_PAGE_MS = 2_000;
 
 type SyncRegistration = ServiceWorkerRegistration & { sync?: { register(tag: string): Promise<void> } };
 
@@ -21,7 +23,8 @@ export function drainOnSync(scope: ServiceWorkerGlobalScope, { context, outbox }
   });
 
   async function drain(): Promise<void> {
-    const drained = await within(MAX_SYNC_MS, outbox.drained()).catch(noop);
+    const pages = await scope.clients.matchAll({ includeUncontrolled: true });
+    const drained = await within(pages.length ? MAX_SYNC_BESIDE_PAGE_MS : MAX_SYNC_MS, outbox.drained()).catch(noop);
     registered = false;
     if (!drained) throw new Error('quayfetch: the outbox still has writes to send');
   }

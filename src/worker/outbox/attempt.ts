@@ -1,11 +1,11 @@
 import type { Bytes } from '../../protocol/bytes.js';
 import { encodeError } from '../../protocol/error-wire.js';
 import { AuthError, codeOf, QuayfetchError } from '../../protocol/errors.js';
-import type { Reply, ReplyHead } from '../../protocol/exchange.js';
+import type { Reply } from '../../protocol/exchange.js';
 import { discard } from '../bodies.js';
 import { createIdentity } from '../identity.js';
 import type { Caller, Context, EngineRequest, Handler, Identity } from '../stage.js';
-import { type Identify, maySend } from './owners.js';
+import { asKnownTo, maySend, type Users } from './owners.js';
 import type { Entry } from './records.js';
 import { fromOutcome, readForKeeping, toOutcome } from './replies.js';
 import type { OutboxStore } from './store.js';
@@ -14,15 +14,14 @@ import { judgeError, judgeReply, planPause } from './verdict.js';
 /** A silent server must not block the writes behind for ever. */
 const STALL_MS = 30_000;
 
-export interface Delivery {
-  identify: Identify;
+export interface Delivery extends Users {
   /** The stages after the outbox, for a request that no client waits for. */
   send: Handler;
 }
 
 /** A call in this engine that still waits for its write. */
 export interface Waiter {
-  caller: Caller;
+  ask: Caller['ask'];
   /** With no reply, the store tells how things stand. */
   resolve(reply?: Promise<Reply | undefined>): void;
 }
@@ -38,29 +37,29 @@ async function sendAsOwner(parts: Parts, entry: Entry, body: Bytes | null, signa
   const { id, url, method, headers, init, options, owner, clientId } = entry;
   const wire = { id: `${id}-attempt-${entry.attempts + 1}`, url, method, headers, init, options, body };
 
-  async function identify(expected?: Identity): Promise<Identity> {
-    const now = await parts.identify(wire);
-    const identity =
-      now.account === owner.account ? now : createIdentity(wire, { account: '', partition: now.partition });
-    if (maySend(owner, now) && (!expected || expected.provider === identity.provider)) return identity;
-    throw new AuthError('IDENTITY_CHANGED', `quayfetch: the user who wrote to ${url} is no longer signed in`);
+  async function identify(): Promise<Identity> {
+    const now = await asKnownTo(parts, owner, await parts.identify(wire));
+    if (!maySend(owner, now))
+      throw new AuthError('IDENTITY_CHANGED', `quayfetch: the user who wrote to ${url} is no longer signed in`);
+    return now.account === owner.account ? now : createIdentity(wire, { account: '', partition: now.partition });
   }
 
-  const identity = await identify();
-  const request: EngineRequest & { tookEffect(reply: ReplyHead): boolean } = {
+  const request: EngineRequest = {
     ...wire,
     options: { ...options, retry: false, stallTimeoutMs: options.stallTimeoutMs ?? STALL_MS },
     upload: entry.upload,
-    identity,
+    identity: await identify(),
     signal,
     arrivedAtMs: Date.now(),
     tookEffect: (reply) => judgeReply(entry, reply, parts.context.config.outbox?.isLoginPage) === 'delivered',
     caller: {
       clientId,
       async ask(name, data) {
+        // A caller that is not told of `sending` hands its call to the next worker if this one dies.
+        if (name !== 'sending') return parts.waiters.get(id)?.ask(name, data);
         // The last moment before the wire. The user can have changed while the request waited for a slot.
-        if (name === 'sending') await identify(identity);
-        return /^upload/.test(name) ? parts.waiters.get(id)?.caller.ask(name, data) : undefined;
+        await identify();
+        return undefined;
       },
     },
   };
@@ -87,7 +86,7 @@ export async function attempt(parts: Parts, id: string, signal: AbortSignal): Pr
   else if (reply) discard(reply);
   if (verdict === 'unclear') {
     const message = `quayfetch: ${entry.method} ${entry.url} was redirected, so it may not have been delivered`;
-    error = new QuayfetchError('OUTBOX_REDIRECTED', message);
+    error = new QuayfetchError('OUTBOX_REDIRECTED', message, error);
     reply = undefined;
   }
   const code = codeOf(error);

@@ -44,7 +44,7 @@ export function createOutbox(context: Context, delivery: Delivery): Outbox {
   tryAgain();
 
   return {
-    order: orderStage(),
+    order: orderStage(delivery),
     stage: queueStage(parts, sender),
     methods: outboxMethods(parts, sender),
     drained: sender.idle,

@@ -7,16 +7,20 @@ import { bodySize, concat, fromStream } from '../bodies.js';
 import type { EngineRequest } from '../stage.js';
 import { abortable } from '../waiting.js';
 import type { Parts } from './attempt.js';
+import type { OrderedRequest } from './order.js';
 import { maySend, selectOwned } from './owners.js';
 
 const DEFAULT_MAX_ENTRIES = 1_000;
 const DEFAULT_MAX_BYTES = 50 * 1024 * 1024;
 
 /** Stores a write, or throws. */
-export async function takeIn({ context, store, identify }: Parts, request: EngineRequest, id: string): Promise<void> {
+export async function takeIn(parts: Parts, request: OrderedRequest, id: string): Promise<void> {
+  const { context, store } = parts;
   const { maxEntries = DEFAULT_MAX_ENTRIES, maxBytes = DEFAULT_MAX_BYTES } = context.config.outbox ?? {};
-  const { url, method, headers, init, options, upload, identity, caller } = request;
-  const { provider, account, partition } = identity;
+  const { url, method, headers, init, options, upload, identity, caller, turn } = request;
+  const atArrival = (await turn?.identity) ?? identity;
+  const { partition } = atArrival;
+  const { provider, account } = atArrival.provider === identity.provider ? atArrival : identity;
 
   function checkRoom(entryCount: number, byteCount: number): void {
     const limit =
@@ -49,7 +53,7 @@ export async function takeIn({ context, store, identify }: Parts, request: Engin
     },
     body,
     async (others) => {
-      const own = await selectOwned(identify, others, (owner, now) =>
+      const own = await selectOwned(parts, others, (owner, now) =>
         maySend({ ...owner, pinned: false }, { ...now, partition }),
       );
       checkRoom(

@@ -6,7 +6,7 @@ import { originOf } from '../../protocol/urls.js';
 import type { Method } from '../stage.js';
 import { abortable, within } from '../waiting.js';
 import type { Parts } from './attempt.js';
-import { maySee, selectOwned } from './owners.js';
+import { maySee, selectOwned, userAt } from './owners.js';
 import { type Entry, type Receipt, toPublic } from './records.js';
 import { fromOutcome } from './replies.js';
 import type { Sender } from './sender.js';
@@ -15,14 +15,14 @@ import type { Sender } from './sender.js';
 const LOOK_AGAIN_MS = 2_000;
 
 /** What `client.outbox` calls. Each sees the current user's writes only. */
-export function outboxMethods({ context, store, identify, waiters }: Parts, sender: Sender): Record<string, Method> {
-  const list = async (): Promise<OutboxEntry[]> =>
-    (await selectOwned(identify, await store.list(), maySee)).map(toPublic);
+export function outboxMethods(parts: Parts, sender: Sender): Record<string, Method> {
+  const { context, store, waiters } = parts;
+  const list = async (): Promise<OutboxEntry[]> => (await selectOwned(parts, await store.list(), maySee)).map(toPublic);
 
   async function find(id: string): Promise<Entry | Receipt | undefined> {
     text(id, 'the outbox id');
     const found = await store.find(id);
-    return found && (await selectOwned(identify, [found], maySee))[0];
+    return found && (await selectOwned(parts, [found], maySee))[0];
   }
 
   return {
@@ -43,8 +43,12 @@ export function outboxMethods({ context, store, identify, waiters }: Parts, send
 
     async 'outbox.retry'(_call, id: string) {
       const found = await find(id);
-      if (!found?.outcome || !(await store.update(id, { state: 'waiting', outcome: undefined, pause: undefined })))
-        return false;
+      if (!found?.outcome) return false;
+      // Whoever asks for this takes over a write that was made with nobody signed in.
+      const { provider, account } = await userAt(parts, found.url);
+      const owner =
+        found.owner.account || found.owner.provider !== provider ? found.owner : { ...found.owner, account };
+      if (!(await store.update(id, { state: 'waiting', owner, outcome: undefined, pause: undefined }))) return false;
       void sender.run(originOf(found.url));
       return true;
     },

@@ -2,8 +2,23 @@ import type { WireRequest } from '../../protocol/exchange.js';
 import type { Identity } from '../stage.js';
 import type { Entry, Owner, Receipt } from './records.js';
 
-/** Who a request would be made for now. */
-export type Identify = (request: WireRequest) => Promise<Identity>;
+export interface Users {
+  /** Who a request would be made for now. */
+  identify(request: WireRequest): Promise<Identity>;
+  /** Whether the credentials that are held now took the place of an account's, as a renewed token does. */
+  replaces?(provider: string, account: string): Promise<boolean>;
+}
+
+/** Who a request to `url` would be made for now, if it had no credentials or partition of its own. */
+export function userAt(users: Users, url: string): Promise<Identity> {
+  return users.identify({ url, headers: [], options: {} } as never);
+}
+
+/** `now`, under the owner's account if that has only been renewed. */
+export async function asKnownTo(users: Users, { provider, account }: Owner, now: Identity): Promise<Identity> {
+  const renewed = provider && account && account !== now.account && (await users.replaces?.(provider, account));
+  return renewed ? { ...now, account } : now;
+}
 
 /** A write that was made with nobody signed in has no account to wait for. It is sent without one. */
 export function maySend({ provider, account, partition, pinned }: Owner, now: Identity): boolean {
@@ -19,16 +34,16 @@ export function maySee(owner: Owner, now: Identity): boolean {
 
 /** The records that pass `test`. All are judged by one look at each account, so a sign-in cannot split a user's. */
 export async function selectOwned<Owned extends Entry | Receipt>(
-  identify: Identify,
+  users: Users,
   records: Owned[],
   test: typeof maySend,
 ): Promise<Owned[]> {
   const looks = new Map<string | undefined, Promise<Identity>>();
   const passed = await Promise.all(
     records.map(async ({ url, owner }) => {
-      const look = looks.get(owner.provider) ?? identify({ url, headers: [], options: {} } as never);
+      const look = looks.get(owner.provider) ?? userAt(users, url);
       looks.set(owner.provider, look);
-      return test(owner, await look);
+      return test(owner, await asKnownTo(users, owner, await look));
     }),
   );
   return records.filter((_, index) => passed[index]);

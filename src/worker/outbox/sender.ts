@@ -31,7 +31,7 @@ interface Lane {
 }
 
 export function createSender(parts: Parts): Sender {
-  const { context, store, identify } = parts;
+  const { context, store } = parts;
   const { host, settings, work, closing } = context;
   const lanes = new Map<string, Lane>();
 
@@ -40,7 +40,7 @@ export function createSender(parts: Parts): Sender {
     const open = (await store.list()).filter(({ url, state }) => state !== 'failed' && originOf(url) === origin);
     const signedOut = new Set<string>();
     let waitMs = Infinity;
-    for (const entry of await selectOwned(identify, open, maySend)) {
+    for (const entry of await selectOwned(parts, open, maySend)) {
       const { id, owner } = entry;
       closing.throwIfAborted();
       if (settings.values.networkOff) return Infinity;
@@ -67,12 +67,13 @@ export function createSender(parts: Parts): Sender {
   async function keepSending(origin: string, lane: Lane): Promise<void> {
     for (let waitMs = 0; (lane.next.length || waitMs < Infinity) && !closing.aborted; ) {
       if (!lane.next.length) await rest(lane, waitMs);
+      if (closing.aborted) break;
       const { next, force } = lane;
       lane.next = [];
       lane.force = false;
-      waitMs = await host
-        .lock(`outbox/${origin}`, () => round(origin, lane, force), closing)
-        .catch(() => MAX_BACKOFF_MS);
+      const sending = host.lock(`outbox/${origin}`, () => round(origin, lane, force), closing);
+      work.track(sending);
+      waitMs = await sending.catch(() => MAX_BACKOFF_MS);
       for (const resolve of next) resolve();
     }
     lanes.delete(origin);
@@ -101,7 +102,7 @@ export function createSender(parts: Parts): Sender {
         lane.wake();
         if (lane.done) return;
         lane.done = keepSending(origin, lane);
-        work.track(lane.done);
+        work.linger(lane.done);
       }),
     async runAll(force) {
       const origins = new Set((await store.list()).map(({ url }) => originOf(url)));

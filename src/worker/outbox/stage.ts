@@ -33,7 +33,15 @@ export function queueStage(parts: Parts, sender: Sender): Stage {
     const { url, options, signal, caller, turn } = request;
     const id = turn?.uses ? `${request.id}.${turn.uses}` : request.id;
     if (turn) turn.uses++;
-    const waiter: Waiter = { caller, resolve: noop };
+    let question: Promise<unknown> = Promise.resolve();
+    const waiter: Waiter = {
+      resolve: noop,
+      ask<Answer>(name: string, data: unknown) {
+        const answer = caller.ask<Answer>(name, data);
+        question = answer.catch(noop);
+        return answer;
+      },
+    };
     const answered = new Promise<Reply | undefined>((resolve) => {
       waiter.resolve = (reply) => {
         if (waiters.get(id) === waiter) waiters.delete(id);
@@ -50,11 +58,11 @@ export function queueStage(parts: Parts, sender: Sender): Stage {
       const origin = originOf(url);
       sender.forgetFailures(origin);
       void sender.run(origin).then(giveUp);
-      // An upload that shows its progress is sent by the page, and would have to start again after a 202.
-      const waitMs = request.upload ? Infinity : (context.config.outbox?.waitMs ?? DEFAULT_WAIT_MS);
+      const waitMs = context.config.outbox?.waitMs ?? DEFAULT_WAIT_MS;
+      if (!waitMs) return accepted(id, url);
       const leftMs = request.arrivedAtMs + (options.timeoutMs || Infinity) * TIMEOUT_SHARE - Date.now();
-      if (waitMs) stopTimer = after(Math.max(0, Math.min(waitMs, leftMs)), giveUp);
-      else return accepted(id, url);
+      // A 202 would end what the page is doing for this write: asking for a password, or uploading with progress.
+      stopTimer = after(Math.max(0, Math.min(waitMs, leftMs)), () => question.then(giveUp));
       const reply = await abortable(answered, signal);
       return reply ? cancelOnAbort(reply, signal) : await answerFromStore(id, url);
     } catch (error) {

@@ -43,7 +43,9 @@ export function judgeReply(entry: Credentials, reply: ReplyHead, isLoginPage: Ou
 export function judgeError(entry: Credentials, error: unknown): Verdict {
   const code = codeOf(error);
   if (code === 'SIGNED_OUT') return unauthorized(entry);
-  return code === 'INVALID_OPTION' || code === 'UNSUPPORTED' ? 'rejected' : 'again';
+  // The server has seen these, and may have acted.
+  if (code?.includes?.('REDIRECT')) return 'unclear';
+  return code === 'INVALID_OPTION' || code === 'UNSUPPORTED' || code === 'CHALLENGE_UNUSABLE' ? 'rejected' : 'again';
 }
 
 /** The wait after a failed attempt. `random` is from 0 to 1. */
