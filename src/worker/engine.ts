@@ -75,7 +75,7 @@ export function createEngine(config: Config, host: Host): Engine {
     ],
     networkHandler(context, network),
   );
-  const outbox = createOutbox(context, { identify, send: compose([tracer.stage], deliver) });
+  const outbox = createOutbox(context, { identify, replaces: auth.replaces, send: compose([tracer.stage], deliver) });
   const handle = compose(
     [tracer.stage, outbox.order, ...(config.middleware ?? []).map(middlewareStage), identityStage, outbox.stage],
     deliver,

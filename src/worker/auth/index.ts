@@ -12,6 +12,7 @@ export interface Auth {
   /** The entry under `auth` whose credentials a request gets, if any: the one with the most specific resource. */
   providerFor(request: WireRequest): string | undefined;
   account(provider: string): Promise<string>;
+  replaces(provider: string, account: string): Promise<boolean>;
   stage: Stage;
   methods: Record<string, Method>;
 }
@@ -53,6 +54,8 @@ export function createAuth(
       return closest;
     },
     account: (provider) => named(provider).account(),
+    replaces: async (provider, account) =>
+      !!(await providers.find(({ name }) => name === provider)?.authenticator.replaces?.(account)),
     async stage(request, next) {
       const { provider, account } = request.identity;
       if (provider === undefined) return next(request);

@@ -6,7 +6,7 @@ export interface Users {
   /** Who a request would be made for now. */
   identify(request: WireRequest): Promise<Identity>;
   /** Whether the credentials that are held now took the place of an account's, as a renewed token does. */
-  replaces?(provider: string, account: string): Promise<boolean>;
+  replaces(provider: string, account: string): Promise<boolean>;
 }
 
 /** Who a request to `url` would be made for now, if it had no credentials or partition of its own. */
@@ -16,7 +16,7 @@ export function userAt(users: Users, url: string): Promise<Identity> {
 
 /** `now`, under the owner's account if that has only been renewed. */
 export async function asKnownTo(users: Users, { provider, account }: Owner, now: Identity): Promise<Identity> {
-  const renewed = provider && account && account !== now.account && (await users.replaces?.(provider, account));
+  const renewed = provider && account && account !== now.account && (await users.replaces(provider, account));
   return renewed ? { ...now, account } : now;
 }
 
