@@ -1,0 +1,65 @@
+import type { WireRequest } from '../../protocol/exchange.js';
+import { getHeader, type HeaderList } from '../../protocol/headers.js';
+
+/** A redirect that is waiting for approval. */
+export interface RedirectHop {
+  from: URL;
+  to: URL;
+  status: number;
+  /** The method with which `to` would be asked. */
+  method: string;
+  /** The redirect's own headers. */
+  headers: Headers;
+  /** 1 for the first redirect of a request. */
+  count: number;
+}
+
+export interface RedirectOptions {
+  /**
+   * Which redirects are followed. A function approves each hop by returning `true`. A request's own
+   * `redirect: 'manual'` or `'error'` wins.
+   * @default 'no-downgrade', which refuses to go from `https:` to `http:`
+   * @example { policy: ({ to }) => to.protocol === 'https:' && to.hostname.endsWith('.example.com') }
+   */
+  policy?: 'no-downgrade' | 'same-origin' | 'manual' | ((hop: RedirectHop) => boolean | Promise<boolean>);
+  /** The most redirects that one request follows. @default 20 */
+  limit?: number;
+}
+
+/** Headers with which a caller says who it is. They are meant for the origin that it named. */
+export const CREDENTIAL_HEADERS = /^(authorization|cookie|x-api-key|proxy-authorization)$/;
+const BODY_HEADERS = /^content-(encoding|language|location|type|length)$/;
+const REFERRER_POLICY =
+  /^(no-referrer(-when-downgrade)?|(strict-)?origin(-when-cross-origin)?|same-origin|unsafe-url)$/;
+
+/** Where a reply redirects to, as it was written, or undefined if it is no redirect. */
+export function locationOf(status: number, headers: HeaderList): string | undefined {
+  const location = [301, 302, 303, 307, 308].includes(status) ? getHeader(headers, 'location') : undefined;
+  // Header values are bytes, and browsers keep these as they are.
+  return location?.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
+}
+
+/** The request that a redirect asks for (Fetch §4.4). */
+export function redirectRequest<Given extends WireRequest>(
+  request: Given,
+  to: URL,
+  reply: { status: number; headers: HeaderList },
+): Given {
+  const { method, init } = request;
+  const { status } = reply;
+  const toGet = status === 303 ? method !== 'HEAD' : status < 303 && method === 'POST';
+  const foreign = to.origin !== new URL(request.url).origin;
+  const referrerPolicy = getHeader(reply.headers, 'referrer-policy')
+    ?.split(/\s*,\s*/)
+    .findLast((policy): policy is ReferrerPolicy => REFERRER_POLICY.test(policy));
+  return {
+    ...request,
+    url: to.href,
+    method: toGet ? 'GET' : method,
+    body: toGet ? null : request.body,
+    headers: request.headers.filter(
+      ([name]) => !(toGet && BODY_HEADERS.test(name)) && !(foreign && CREDENTIAL_HEADERS.test(name)),
+    ),
+    init: { ...init, referrerPolicy: referrerPolicy ?? init.referrerPolicy },
+  };
+}
