@@ -79,7 +79,14 @@ export function redirectStage(
       if (location === undefined || manual) {
         // A stored redirect would later be given to a caller who wanted it followed.
         unstorable ||= location !== undefined;
-        const last = { ...reply, url: request.url, redirected: via.length > 0, unstorable };
+        const crossed = via.some((url) => originOf(url) !== originOf(request.url));
+        const last: EngineReply = {
+          ...reply,
+          type: crossed ? 'cors' : reply.type,
+          url: request.url,
+          redirected: via.length > 0,
+          unstorable,
+        };
         return first.init.integrity ? checkIntegrity(last, first.init.integrity) : last;
       }
 

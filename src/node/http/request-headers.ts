@@ -1,14 +1,15 @@
-import type { WireRequest } from '../../protocol/exchange.js';
 import { getHeader, type HeaderList } from '../../protocol/headers.js';
 import { bodySize } from '../../worker/bodies.js';
 import { isHttp, isTrustworthy } from '../url-parts.js';
+import type { HopRequest } from './redirects.js';
 
 /** These describe one connection. A server that passes on the headers it got would otherwise fail. */
 const NOT_FORWARDED = /^(host|connection|keep-alive|proxy-connection|transfer-encoding|upgrade|expect|http2-settings)$/;
+const CONDITIONS = /^if-(match|none-match|modified-since|unmodified-since|range)$/;
 const MAX_REFERRER_LENGTH = 4096;
 
 /** The caller's headers, and those that Node's `fetch` would add. */
-export function requestHeaders(request: WireRequest, url: URL): HeaderList {
+export function requestHeaders(request: HopRequest, url: URL): HeaderList {
   const { method, body, init } = request;
   const streamed = body instanceof ReadableStream;
   const headers = request.headers.filter(
@@ -24,7 +25,10 @@ export function requestHeaders(request: WireRequest, url: URL): HeaderList {
   add('user-agent', 'node');
   add('referer', referrerFor(url, init.referrer, init.referrerPolicy));
   if (init.cache === 'no-cache') add('cache-control', 'max-age=0');
-  if (init.cache === 'no-store' || init.cache === 'reload') {
+  // fetch sends a conditional request past every cache. Our own revalidations, which are `manual`, may stop at a CDN.
+  const conditional =
+    (request.chain?.first ?? request).init.redirect !== 'manual' && headers.some(([name]) => CONDITIONS.test(name));
+  if (init.cache === 'no-store' || init.cache === 'reload' || conditional) {
     add('pragma', 'no-cache');
     add('cache-control', 'no-cache');
   }
