@@ -1,6 +1,7 @@
 import { expect } from 'vitest';
 import { browserName } from '../support/app.js';
 import { approve, beginDevice, protect, recordStates, signInAs, test } from '../support/oauth.js';
+import { imitate } from '../support/oauth-imitation.js';
 
 const siteFor = (provider, api, more) => ({
   config: { auth: { main: { ...provider.entry, resources: [`${api.origin}/v1/`], ...more } } },
@@ -9,16 +10,18 @@ const siteFor = (provider, api, more) => ({
 /** `window` is a tab or a popup. A page that is navigating has no value. */
 const valueIn = (window, expression) => () => window.evaluate(expression).catch(() => undefined);
 
+/** Runs what takes the page away, so that no result of it can be waited for. */
+const leave = (window, expression) => valueIn(window, `void setTimeout(() => ${expression})`)();
+const leaveBy = (window, call) => leave(window, `scope.client.auth('main').${call}`);
+
 /** Fills in the provider's form as `user`, or denies, and waits for the app's page that follows. */
 async function logIn(window, user) {
   await expect.poll(valueIn(window, '!!document.querySelector("#deny")')).toBe(true);
   const press = user ? `document.querySelector('[name=login]').value = '${user}', allow.click()` : 'deny.click()';
-  await window.evaluate(`void setTimeout(() => (${press}))`);
+  await leave(window, `(${press})`);
   await expect.poll(valueIn(window, 'globalThis.scope && location.pathname')).toBe('/page/callback');
 }
 
-/** The page goes away, so nothing of the call can be waited for. */
-const leaveBy = (tab, call) => tab.evaluate(`void setTimeout(() => scope.client.auth('main').${call})`);
 const statusOf = (tab) => tab.run(({ client }) => client.auth('main').status());
 const addressOf = (tab) => valueIn(tab, 'globalThis.scope && location.href.slice(location.origin.length)');
 
@@ -64,15 +67,12 @@ test('two tabs sign in by redirect at once, across a stop of the worker, and ret
   await expect.poll(addressOf(first)).toBe('/page/notes?sort=new#third');
   expect((await first.run(({ read }, url) => read(url), `${api.origin}/v1/me`)).text).toBe('ada');
 
-  await leaveBy(first, 'signIn()');
-  await logIn(first, undefined);
-  expect(await first.run(({ client, failure }) => failure(client.auth('main').completeSignIn()))).toMatchObject({
-    class: 'AuthError',
-    code: 'SIGN_IN_DENIED',
-    error: 'access_denied',
-    error_description: 'The user said no',
+  const forged = await first.run(({ client, failure }) => {
+    history.replaceState(null, '', '/page/callback?own=1&code=a&state=b');
+    return failure(client.auth('main').completeSignIn());
   });
-  expect(await addressOf(first)()).toBe('/page/callback');
+  expect(forged).toMatchObject({ class: 'AuthError', code: 'OAUTH_INVALID' });
+  expect(await addressOf(first)()).toBe('/page/callback?own=1');
   expect((await statusOf(first)).state).toBe('signed-in');
 });
 
@@ -112,7 +112,11 @@ if (browserName !== 'webkit') {
     await tab.page.bringToFront();
     expect(await tab.run(({ outcome }) => outcome)).toMatchObject({ code: 'SIGN_IN_CANCELLED' });
     expect(await statusOf(tab)).toEqual({ state: 'signed-out' });
-    expect(await throughPopup(undefined)).toMatchObject({ class: 'AuthError', code: 'SIGN_IN_DENIED' });
+    expect(await throughPopup(undefined)).toMatchObject({
+      class: 'AuthError',
+      code: 'SIGN_IN_DENIED',
+      error_description: 'The user said no',
+    });
     expect(await throughPopup('ada')).toMatchObject({ state: 'signed-in', claims: { sub: 'ada' } });
 
     await tab.stopWorker();
@@ -131,9 +135,29 @@ if (browserName !== 'webkit') {
     });
     expect(blocked.code).toBe('POPUP_BLOCKED');
   });
+
+  test('a popup signs in at a provider that cuts it off from its opener', async ({ api, server, open }) => {
+    const { entry } = imitate(api);
+    const redirectUri = `${server.origin}/page/callback`;
+    api.on('/authorize', ({ query }) => ({
+      headers: { 'content-type': 'text/html', 'cross-origin-opener-policy': 'same-origin' },
+      body: `<script>setTimeout(() => location.replace('${redirectUri}?code=${query.nonce}&state=${query.state}'), 600)</script>`,
+    }));
+    const head = `<script>onload = () => location.search && scope.client.auth('main').completeSignIn()</script>`;
+    const tab = await open({ config: { auth: { main: { ...entry, redirectUri: '/page/callback' } } }, head });
+    await tab.run((scope) => {
+      // Headless windows all have the focus at once.
+      document.hasFocus = () => false;
+      document.body.appendChild(document.createElement('button')).onclick = () => {
+        scope.outcome = scope.client.auth('main').signIn({ popup: true });
+      };
+    });
+    await tab.page.click('button');
+    expect(await tab.run(({ outcome }) => outcome)).toMatchObject({ state: 'signed-in', claims: { sub: 'ada' } });
+  });
 }
 
-test('three tabs, one with an engine of its own, share one refresh and one sign-out', async ({
+test('three tabs, on two workers and an engine in the page, share one refresh and one sign-out', async ({
   api,
   open,
   realProvider,
@@ -145,21 +169,28 @@ test('three tabs, one with an engine of its own, share one refresh and one sign-
   const clock = `{ const now = Date.now; let aheadMs = 0; Date.now = () => now() + aheadMs;
     const channel = new BroadcastChannel('clock');
     channel.onmessage = ({ data }) => { if (data.aheadMs) { aheadMs = data.aheadMs; channel.postMessage({}); } }; }`;
-  const tabs = [await open({ ...site, before: clock }), await open()];
-  tabs.push(await open({ ...site, before: clock, head: `<script>${clock}</script>`, create: false }));
-  await tabs[2].run((scope) => {
-    scope.client = scope.quayfetch.createClient({ config: scope.config });
-  });
-  const expire = (aheadMs) =>
-    tabs[0].run(async ({ client, until }, aheadMs) => {
-      await client.auth('main').status();
+  const tabs = [await open({ ...site, before: clock })];
+  for (const worker of [{ url: '/sw.js?next', scope: '/next/', timeoutMs: 50_000 }, undefined]) {
+    const tab = await open({ ...site, before: clock, head: worker ? '' : `<script>${clock}</script>`, create: false });
+    const hosted = await tab.run((scope, worker) => {
+      scope.client = scope.quayfetch.createClient({ worker, config: scope.config });
+      return scope.client.ready;
+    }, worker);
+    expect(hosted).toBe(worker ? 'worker' : 'local');
+    tabs.push(tab);
+  }
+  const expire = async (aheadMs) => {
+    // A worker that has been stopped for idling would not hear of it.
+    await Promise.all(tabs.map(statusOf));
+    await tabs[0].run(async ({ until }, aheadMs) => {
       const channel = new BroadcastChannel('clock');
       let answers = 0;
       channel.onmessage = () => answers++;
       channel.postMessage({ aheadMs });
-      await until(() => answers === 2);
+      await until(() => answers === 3);
       channel.close();
     }, aheadMs);
+  };
   const tenEach = () =>
     Promise.all(
       tabs.map((tab, index) =>

@@ -1,4 +1,4 @@
-import { describe, expect } from 'vitest';
+import { describe, expect, vi } from 'vitest';
 import { AuthError, QuayfetchError, responseInfo } from '../../src/index.js';
 import { test as base } from '../support/app.js';
 import {
@@ -283,6 +283,25 @@ describe('accounts', () => {
     startApp(provider.entry, { host: app.host });
     await expect.poll(provider.revoked).toEqual(['refresh-token-1', 'access-token-1']);
     await expect.poll(async () => JSON.stringify(await app.host.state.entries('auth/'))).not.toContain('-token-');
+  });
+
+  test('what a sign-out failed to remove from the cache is removed by the next engine', async ({
+    signedIn,
+    server,
+  }) => {
+    const { provider, app, url } = signedIn;
+    const { cacheStore } = app.host;
+    server.on('/v1/a', { headers: { 'cache-control': 'max-age=600' }, body: 'private' });
+    await app.text(url);
+    expect(await app.client.cache.list()).toHaveLength(1);
+    await server.stop();
+    const broken = vi.spyOn(cacheStore, 'delete').mockRejectedValue(new Error('gone'));
+    await app.auth.signOut();
+    await app.client.close();
+    broken.mockRestore();
+    expect(await cacheStore.size()).toBeGreaterThan(0);
+    startApp(provider.entry, { host: app.host });
+    await expect.poll(() => cacheStore.size()).toBe(0);
   });
 
   test('tokens are not used with another provider or client than they came from', async ({ signedIn, api }) => {

@@ -15,7 +15,6 @@ export const test = base.extend({
       return {
         ...provider,
         entry: { type: 'oauth2', issuer, clientId, redirectUri, scope: 'openid profile' },
-        granted: (type) => provider.grants.filter((grant) => grant.type === type && !grant.error),
       };
     });
     for (const provider of started) await provider.close();

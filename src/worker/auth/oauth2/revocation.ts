@@ -28,6 +28,8 @@ export async function revokeRetired({ config, context, provider, store }: Parts)
       const { retired, session } = await store.read();
       const [first] = retired;
       if (!first) return;
+      // Again, since the engine that retired these may have stopped before it had removed anything.
+      if (first.account !== session?.account) await context.removeCached(first.account);
       if (first.untilMs > Date.now() && !mayShareGrant(first, session)) await revoke(first);
       await store.update((state) => {
         state.retired = state.retired.filter(({ accessToken }) => accessToken !== first.accessToken);
@@ -39,6 +41,6 @@ export async function revokeRetired({ config, context, provider, store }: Parts)
 }
 
 /** Many providers revoke all that a user has granted a client, which would end the same user's new session. */
-function mayShareGrant({ account }: Retired, session: Session | undefined): boolean {
-  return !!session && (!account || !session.claims || account === session.account);
+function mayShareGrant({ account, named }: Retired, session: Session | undefined): boolean {
+  return !!session && (!named || !session.claims || account === session.account);
 }

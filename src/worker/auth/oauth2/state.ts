@@ -44,9 +44,9 @@ export interface Flow {
 }
 
 /** Tokens that are out of use and have yet to be revoked. */
-export interface Retired extends Pick<Session, 'accessToken' | 'refreshToken'> {
-  /** Only if an ID token named it. */
-  account?: string;
+export interface Retired extends Pick<Session, 'account' | 'accessToken' | 'refreshToken'> {
+  /** Whether an ID token named the account. */
+  named: boolean;
   untilMs: number;
 }
 
@@ -104,7 +104,7 @@ export function isDue({ receivedAtMs, expiresAtMs }: Session, aheadMs: number, n
 }
 
 export function retire(state: State, { accessToken, refreshToken, account, claims }: Session, nowMs: number): void {
-  state.retired.push({ accessToken, refreshToken, account: claims && account, untilMs: nowMs + REVOKE_WITHIN_MS });
+  state.retired.push({ accessToken, refreshToken, account, named: !!claims, untilMs: nowMs + REVOKE_WITHIN_MS });
 }
 
 export function statusOf({ session, reason, flows }: State, refreshing: boolean, nowMs: number): AuthStatus {
