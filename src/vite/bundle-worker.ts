@@ -42,7 +42,7 @@ export function createBundler(
     const result = await build({
       configFile: false,
       publicDir: false,
-      logLevel: 'warn',
+      logLevel: vite.logLevel === 'silent' || vite.logLevel === 'error' ? vite.logLevel : 'warn',
       root: vite.root,
       base: vite.base,
       mode: vite.mode,

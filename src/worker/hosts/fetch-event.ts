@@ -25,6 +25,8 @@ export function interceptFetchEvents(scope: ServiceWorkerGlobalScope, engine: En
   // A fetch listener slows every request of the page, even one that it leaves alone.
   if (!config.routes?.some((route) => route.intercept)) return;
   const parked = new Set<{ key: string; reply: Reply }>();
+  /** The id of each page's client, by the browser's id for the page, so that a tab counts as one at both doors. */
+  const clientIds = new Map<string, string>();
   let queuedBodies: Promise<unknown> | undefined;
 
   function takes({ url, mode }: Request): boolean {
@@ -42,7 +44,11 @@ export function interceptFetchEvents(scope: ServiceWorkerGlobalScope, engine: En
       taking = Promise.allSettled([own, queuedBodies]).then(() => own);
       queuedBodies = taking.then(noop, noop);
     }
-    return engine.fetch({ ...wire, body: await taking }, detachedCaller(clientId), request.signal);
+    return engine.fetch(
+      { ...wire, body: await taking },
+      detachedCaller(clientIds.get(clientId) ?? clientId),
+      request.signal,
+    );
   }
 
   /** A response that we build cannot say that it was redirected. So the browser is sent on, and asks again. */
@@ -88,7 +94,10 @@ export function interceptFetchEvents(scope: ServiceWorkerGlobalScope, engine: En
   const claim = (event: ExtendableEvent): void => event.waitUntil(scope.clients.claim().catch(noop));
   scope.addEventListener('activate', claim);
   scope.addEventListener('message', (event) => {
-    if ((event.data as WorkerMessage | undefined)?.quayfetch === 'connect') claim(event);
+    const message = event.data as WorkerMessage | undefined;
+    if (message?.quayfetch !== 'connect') return;
+    clientIds.set((event.source as Client).id, message.clientId);
+    claim(event);
   });
 }
 
