@@ -1,6 +1,8 @@
 import { tapSource } from '../protocol/bytes.js';
-import { type Reply, toSource } from '../protocol/exchange.js';
+import { type Reply, toSource, type WireRequest } from '../protocol/exchange.js';
 import { getHeader } from '../protocol/headers.js';
+import { notify } from './subscriptions.js';
+import { sendByXhr } from './xhr.js';
 
 export interface Progress {
   loadedBytes: number;
@@ -10,28 +12,28 @@ export interface Progress {
   fraction?: number;
 }
 
-export function toProgress(loadedBytes: number, totalBytes: number | undefined): Progress {
-  return {
-    loadedBytes,
-    totalBytes,
-    fraction: totalBytes === undefined ? undefined : totalBytes ? loadedBytes / totalBytes : 1,
-  };
+type Listener = (progress: Progress) => void;
+
+export function report(listener: Listener, loadedBytes: number, totalBytes?: number): void {
+  const fraction = totalBytes === undefined ? undefined : totalBytes ? loadedBytes / totalBytes : 1;
+  notify(listener, { loadedBytes, totalBytes, fraction });
 }
 
-/** Reports a body's progress as it is read. */
-export function withProgress(reply: Reply, report: (progress: Progress) => void): Reply {
+export function upload(request: WireRequest, signal: AbortSignal, listener: Listener): Promise<Reply> {
+  return sendByXhr(request, signal, (loadedBytes, totalBytes) => report(listener, loadedBytes, totalBytes));
+}
+
+/** Makes a reply's body report its progress as it is read. */
+export function countDownload(reply: Reply, listener: Listener): void {
   const { body, headers } = reply;
-  if (!body) return reply;
+  if (!body) return;
   // `Content-Length` counts encoded bytes and we count decoded ones. CORS can hide that there is an encoding.
   const declared = getHeader(headers, 'content-encoding') ? Number.NaN : Number(getHeader(headers, 'content-length'));
   const total = body instanceof Uint8Array ? body.length : declared;
   let loaded = 0;
-  return {
-    ...reply,
-    body: tapSource(toSource(body), (chunk) => {
-      loaded += chunk?.length ?? 0;
-      if (chunk) report(toProgress(loaded, loaded <= total ? total : undefined));
-      else if (loaded !== total || !loaded) report(toProgress(loaded, loaded));
-    }),
-  };
+  reply.body = tapSource(toSource(body), (chunk) => {
+    loaded += chunk?.length ?? 0;
+    if (chunk) report(listener, loaded, loaded <= total ? total : undefined);
+    else if (loaded !== total || !loaded) report(listener, loaded, loaded);
+  });
 }

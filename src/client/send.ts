@@ -2,7 +2,6 @@ import { tapSource } from '../protocol/bytes.js';
 import { codeOf, TimeoutError } from '../protocol/errors.js';
 import { type Reply, toSource, type WireRequest } from '../protocol/exchange.js';
 import { describeRequest, takeBody } from '../protocol/from-request.js';
-import { isSafeMethod } from '../protocol/headers.js';
 import type { EngineOptions } from '../protocol/request-options.js';
 import { after, noop, onAbort } from '../protocol/timers.js';
 import { toResponse } from '../protocol/to-response.js';
@@ -10,7 +9,6 @@ import { originOf } from '../protocol/urls.js';
 import type { Core } from './core.js';
 import type { FetchOptions } from './fetch-options.js';
 import type { CallOptions } from './link.js';
-import { toProgress, withProgress } from './progress.js';
 
 /** A call after `new Request` has checked it. */
 export interface Outgoing {
@@ -45,7 +43,8 @@ export async function send(core: Core, outgoing: Outgoing): Promise<Response> {
   };
   const { url, method } = wire;
   const [signal, onEnd] = withTimeout(outgoing.signal, options.timeoutMs, `${method} ${url}`);
-  const forget = (): unknown => isSafeMethod(method) || core.link.call('cache.remove', [{ url }]).catch(noop);
+  const isRead = method === 'GET' || method === 'HEAD';
+  const forget = (): unknown => isRead || core.link.call('cache.remove', [{ url }]).catch(noop);
 
   if (staysNative(core, wire)) {
     const response = await core.nativeFetch.call(globalThis, request, { ...wire.init, signal }).finally(onEnd);
@@ -59,12 +58,18 @@ export async function send(core: Core, outgoing: Outgoing): Promise<Response> {
   }
 
   try {
-    if (method !== 'GET' && method !== 'HEAD') wire.body = await takeBodyInTurn(outgoing, signal);
+    if (!isRead) wire.body = await takeBodyInTurn(outgoing, signal);
     if (outgoing.getWithBody) wire.method = 'GET';
     if (wire.init.keepalive) core.sendIfLeaving?.(wire);
     const transfer = wire.body instanceof ReadableStream ? [wire.body] : undefined;
-    let reply = await core.link.call<Reply>('fetch', [wire], { signal, onEnd, transfer, answers: uploadAnswers(init) });
-    if (init.onDownloadProgress) reply = withProgress(reply, init.onDownloadProgress);
+    const { onUploadProgress, onDownloadProgress } = init;
+    const progress = (onUploadProgress || onDownloadProgress) && loadProgress();
+    const answers: CallOptions['answers'] = onUploadProgress && {
+      upload: async (request, stop) => (await progress)?.upload(request, stop, onUploadProgress),
+      uploaded: async (counts: [number, number?]) => (await progress)?.report(onUploadProgress, ...counts),
+    };
+    const reply = await core.link.call<Reply>('fetch', [wire], { signal, onEnd, transfer, answers });
+    if (onDownloadProgress) (await progress)?.countDownload(reply, onDownloadProgress);
     // As with fetch, an abort also fails a body that has arrived but has not been read.
     const own = outgoing.signal;
     if (own && reply.body) reply.body = tapSource(toSource(reply.body), () => own.throwIfAborted());
@@ -122,23 +127,15 @@ function withTimeout(
 }
 
 /** A policy set by a `<meta>` tag. One set by a header cannot be read. */
-function pageReferrerPolicy(): ReferrerPolicy | undefined {
-  const policy = [...document.querySelectorAll<HTMLMetaElement>('head meta[name=referrer]')]
-    .pop()
-    ?.content.toLowerCase();
-  try {
-    return policy ? new Request('data:,', { referrerPolicy: policy as ReferrerPolicy }).referrerPolicy : undefined;
-  } catch {
-    return policy === 'never' ? 'no-referrer' : undefined;
-  }
+function pageReferrerPolicy(): ReferrerPolicy {
+  const given = [...document.querySelectorAll<HTMLMetaElement>('head meta[name=referrer]')].pop()?.content;
+  // A link gives back only a policy that the browser knows.
+  const link =
+    given && Object.assign(document.createElement('link'), { referrerPolicy: given.replace('never', 'no-referrer') });
+  return (link ? link.referrerPolicy : '') as ReferrerPolicy;
 }
 
-function uploadAnswers({ onUploadProgress }: FetchOptions): CallOptions['answers'] {
-  if (!onUploadProgress) return undefined;
-  const report = (loadedBytes: number, totalBytes?: number): void =>
-    onUploadProgress(toProgress(loadedBytes, totalBytes));
-  return {
-    upload: async (request: WireRequest, signal) => (await import('./upload.js')).upload(request, signal, report),
-    uploaded: ([loadedBytes, totalBytes]: [number, number?]) => report(loadedBytes, totalBytes),
-  };
+/** If this chunk cannot be loaded, as may happen offline, the request goes on with no progress. */
+function loadProgress(): Promise<typeof import('./progress.js') | undefined> {
+  return import('./progress.js').catch(() => undefined);
 }

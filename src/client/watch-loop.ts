@@ -7,7 +7,7 @@ import { readJson, readText } from './body-reading.js';
 import type { LinkNotice } from './link.js';
 import { checkStatus, type RestOptions } from './rest.js';
 import { nextRequestId } from './send.js';
-import type { WatchTarget } from './watch.js';
+import type { WatchState, WatchTarget } from './watch.js';
 
 /** After a connection failure the server is tried again, since a server's return raises no event. */
 const FIRST_RETRY_MS = 1_000;
@@ -15,7 +15,7 @@ const MAX_RETRY_MS = 15_000;
 
 /** Keeps a watch up to date until `stop` is aborted. Returns the function behind `refresh`. */
 export function runWatch(target: WatchTarget, stop: AbortSignal): () => Promise<void> {
-  const { core, fetch, url, init, update } = target;
+  const { core, fetch, url, init } = target;
   const ownRequests = new Set<string>();
   /** A newer read replaces the one in flight, so that an old value never lands on a new one. */
   let current: AbortController | undefined;
@@ -23,6 +23,10 @@ export function runWatch(target: WatchTarget, stop: AbortSignal): () => Promise<
   let retryMs = FIRST_RETRY_MS;
   let stopRetry = noop;
   let reachable = true;
+
+  function update(change: Partial<WatchState<unknown>>): void {
+    if (Object.entries(change).some(([name, value]) => target.state[name as 'data'] !== value)) target.update(change);
+  }
 
   /** Resolves to whether the value is stale. */
   async function read(options: RestOptions, signal: AbortSignal): Promise<boolean> {

@@ -1,6 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { callback, oneOf } from '../protocol/checks.js';
-import { noop } from '../protocol/timers.js';
 import type { Core } from './core.js';
 import type { Fetch } from './fetch.js';
 import { engineOptionsOf } from './fetch-options.js';
@@ -56,7 +55,7 @@ export function createWatch(core: Core, fetch: Fetch, url: string, init: WatchOp
   engineOptionsOf(init, url);
   oneOf('json', 'text', 'blob')(init.as ?? 'json', 'as');
   const listeners = new Set<{ listener: (state: WatchState<unknown>) => void }>();
-  let running: { stop: AbortController; refresh: Promise<() => Promise<void>> } | undefined;
+  let running: { stop: AbortController; refresh: Promise<(() => Promise<void>) | undefined> } | undefined;
   const target: WatchTarget = {
     core,
     fetch,
@@ -64,7 +63,6 @@ export function createWatch(core: Core, fetch: Fetch, url: string, init: WatchOp
     init,
     state: { data: undefined, loading: true, stale: false, error: undefined },
     update(change) {
-      if (Object.entries(change).every(([name, value]) => target.state[name as 'data'] === value)) return;
       target.state = { ...target.state, ...change };
       for (const { listener } of listeners) notify(listener, target.state);
     },
@@ -81,10 +79,7 @@ export function createWatch(core: Core, fetch: Fetch, url: string, init: WatchOp
         const stop = new AbortController();
         const refresh = import('./watch-loop.js').then(
           ({ runWatch }) => runWatch(target, stop.signal),
-          (error) => {
-            target.update({ error, loading: false });
-            return async () => noop();
-          },
+          (error) => void target.update({ error, loading: false }),
         );
         running = { stop, refresh };
       }

@@ -5,7 +5,7 @@ import type { HeaderList } from '../protocol/headers.js';
 import { after, noop, onAbort } from '../protocol/timers.js';
 
 /** Sends a request for the engine with XMLHttpRequest, the only source of upload progress over HTTP/1.1. */
-export function upload(
+export function sendByXhr(
   { url, method, headers, body, init, options }: WireRequest,
   signal: AbortSignal,
   report: (loadedBytes: number, totalBytes: number) => void,
