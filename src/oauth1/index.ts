@@ -3,7 +3,7 @@ import type { Implementation } from '../worker/auth/credentials/plugin.js';
 import { createOAuth1 } from './authenticator.js';
 import type { OAuth1Options } from './options.js';
 
-export type { OAuth1Options } from './options.js';
+export type { OAuth1Options, OAuth1Token } from './options.js';
 export { type OAuth1Request, type OAuth1Signature, type SigningOptions, sign } from './sign.js';
 
 /**

@@ -1,4 +1,4 @@
-export type CredentialsErrorCode = 'CREDENTIALS_FAILED' | 'CHALLENGE_UNUSABLE' | 'REDIRECT_REFUSED';
+export type CredentialsErrorCode = 'CREDENTIALS_FAILED' | 'CHALLENGE_UNUSABLE';
 
 /** Why credentials are wanted. */
 export interface Challenge {

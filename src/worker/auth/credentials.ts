@@ -28,10 +28,10 @@ export function createCredentials(config: CredentialsConfig, context: AuthContex
   const supply = createSupply(config, scheme, context);
   return {
     account: supply.account,
-    replaces: async (account: string) => mayUse(await supply.read(), account),
+    replaces: async (account) => mayUse(await supply.read(), account),
     send: (request, next) => afterRedirects(request, context, (hop) => send(scheme, supply, hop, next)),
     actions: supply.actions,
-  } as Authenticator;
+  };
 }
 
 async function send(scheme: Scheme, supply: Supply, request: EngineRequest, next: Handler): Promise<EngineReply> {

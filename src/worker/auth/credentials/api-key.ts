@@ -1,7 +1,7 @@
 import { refuse, rule } from '../../../protocol/checks.js';
 import type { ApiKeyConfig } from '../../../protocol/credentials.js';
 import { decodeError, encodeError, type WireError } from '../../../protocol/error-wire.js';
-import { AuthError } from '../../../protocol/errors.js';
+import { fetchError } from '../../../protocol/errors.js';
 import { getHeader, withHeader } from '../../../protocol/headers.js';
 import { noop } from '../../../protocol/timers.js';
 import { originOf } from '../../../protocol/urls.js';
@@ -55,7 +55,7 @@ async function confine(request: EngineRequest, { host, covers }: AuthContext, se
   const moved = /^30[12378]$/.test(`${reply.status}`) && getHeader(reply.headers, 'location') !== undefined;
   if (!moved && reply.type !== 'opaqueredirect') return reply;
   discard(reply);
-  throw new AuthError('REDIRECT_REFUSED', `quayfetch: ${url} redirects, and its API key could leave its resources`);
+  throw fetchError('REDIRECT_REFUSED', `quayfetch: ${url} redirects, and its API key could leave its resources`);
 }
 
 /** Puts the key in the URL, and takes it out of all that comes back but the body. */

@@ -103,6 +103,6 @@ function afterAnswer({ secret: old, replaced = [] }: Held, secret: Secret | unde
     reason,
     turn: randomId(),
     answeredAtMs: Date.now(),
-    replaced: continues ? [...replaced, old.account].slice(-MAX_REPLACED) : [],
+    replaced: continues ? [...new Set([...replaced, old.account])].slice(-MAX_REPLACED) : [],
   };
 }

@@ -45,7 +45,8 @@ export function digestScheme(config: LoginConfig, path: string, context: AuthCon
           }
 
           const offers = parseChallenges(getHeader(reply.headers, 'www-authenticate'));
-          const wasOwn = own;
+          // A stream has no second attempt, so for it a nonce's first use has to do.
+          const wasFresh = own ?? (!canResend(request) && session?.count === 1);
           own = openDigestSession(offers);
           if (!own) {
             const hidden = !offers.length && reply.type === 'cors';
@@ -60,7 +61,7 @@ export function digestScheme(config: LoginConfig, path: string, context: AuthCon
           if (!canResend(request)) sessions.set(origin, own);
           // Not every server says `stale`, so a login counts as refused only with a nonce that was made for it.
           const stale = own.params.get('stale')?.toLowerCase() === 'true';
-          if (!secret || (wasOwn && !stale))
+          if (!secret || (wasFresh && !stale))
             return { reply, challenged: true, realm: fromByteString(own.params.get('realm')) };
           if (nonces === MAX_NONCES || !canResend(request)) return { reply };
           discard(reply);

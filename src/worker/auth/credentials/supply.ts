@@ -61,7 +61,7 @@ export function createSupply(
     if (!fixed && !coolingOff) {
       // The answer may take a person's time, or need a request of its own to the same origin.
       const asked = abortable(asking.ask(request, seen, { ...challenge, url: request.url }), request.signal);
-      await ((request as { standAside?(task: unknown): unknown }).standAside?.(asked) ?? asked);
+      await (request.standAside?.(asked) ?? asked);
     }
     return read();
   }
