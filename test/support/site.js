@@ -2,6 +2,9 @@ import { bundle, toSource } from './bundles.js';
 
 let bundles;
 
+/** WebKit's tests stop a worker by unregistering it, which waits for extended events. It needs none to stay up. */
+const STOPPABLE = `if (/Version\\/.*Safari/.test(navigator.userAgent)) ExtendableMessageEvent.prototype.waitUntil = () => {};`;
+
 /**
  * Serves a page with a client at `/` and under `/page/`, and its worker at `/sw.js`. Serving again is a deployment.
  * `before` and `after` are code around the worker's call of `serve`.
@@ -23,7 +26,7 @@ export async function serveSite(
   file(
     '/sw.js',
     'text/javascript',
-    `${worker.get('index.js')}\n${before}\nquayfetch.serve(${toSource(config)});\n${after}`,
+    `${worker.get('index.js')}\n${STOPPABLE}\n${before}\nquayfetch.serve(${toSource(config)});\n${after}`,
   );
   // On a busy machine the default wait could run out, and the test would then prove nothing about the worker.
   const hosting = host === 'worker' ? { worker: { url: '/sw.js', timeoutMs: 50_000 } } : {};
