@@ -1,4 +1,4 @@
-export type { AuthHandle } from './client/auth.js';
+export type { AuthHandle, CompleteSignInOptions, DeviceSignInOptions, SignInOptions } from './client/auth.js';
 export { ResponseError } from './client/body-reading.js';
 export type { CacheHandle } from './client/cache.js';
 export type { Client, ClientDefaults, ClientEvents } from './client/client.js';
@@ -18,7 +18,7 @@ export type { UpdateEvent } from './client/registration.js';
 export type { ResponsePromise, RestOptions } from './client/rest.js';
 export type { Watch, WatchOptions, WatchState } from './client/watch.js';
 export type { FallbackReason } from './client/worker-connector.js';
-export type { AuthConfig, AuthStatus } from './protocol/auth.js';
+export type { AuthConfig, AuthStatus, DeviceCode, OAuth2Config, OAuth2Params, SignInRequest } from './protocol/auth.js';
 export type {
   CacheEntry,
   CacheListQuery,
