@@ -35,7 +35,8 @@ export async function download(
 
   // A file that is replaced must not become readable by more people. Opened first, so a wrong path costs no request.
   const replaced = await stat(path).catch(noop);
-  const handle = await onDisk(open(draft, 'wx', replaced?.isFile() ? replaced.mode & 0o777 : undefined));
+  if (replaced && !replaced.isFile()) await onDisk(Promise.reject(new Error('it is not a regular file')));
+  const handle = await onDisk(open(draft, 'wx', replaced ? replaced.mode & 0o777 : undefined));
   try {
     const response = await request(url, { cache: 'no-store', ...options, throwHttpErrors: false });
     if (!response.ok) {

@@ -1,13 +1,13 @@
 import { createServer, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { Link } from '../client/link.js';
-import type { AuthStatus } from '../protocol/auth.js';
+import type { AuthStatus, SignInRequest } from '../protocol/auth.js';
 import { amount, callback, oneOf, rule, shape, text } from '../protocol/checks.js';
 import { QuayfetchError, TimeoutError } from '../protocol/errors.js';
 import { after, noop, onAbort } from '../protocol/timers.js';
 import { abortable, childController } from '../worker/waiting.js';
 
-export interface LoopbackOptions {
+export interface LoopbackOptions extends SignInRequest {
   /**
    * Gets the URL at which the user signs in. Open a browser on it, or print it. A throw ends the sign-in.
    * @example { open: (url) => console.log(`Sign in at ${url}`) }
@@ -40,6 +40,9 @@ const checkOptions = shape(
     closingText: text,
     failureText: text,
     timeoutMs: amount,
+    // The entry's own type checks these two.
+    scope: noop,
+    params: noop,
     signal: rule('an AbortSignal', (value: unknown) => value instanceof AbortSignal),
   },
   ['open'],
@@ -60,6 +63,8 @@ export async function signInWithLoopback(
     closingText = 'You are signed in. You can close this window.',
     failureText = 'The sign-in failed. You can close this window.',
     timeoutMs = 300_000,
+    scope,
+    params,
   } = options;
   const controller = childController(closing);
   const { signal } = controller;
@@ -70,19 +75,20 @@ export async function signInWithLoopback(
     link.call('auth', [name, action, argument], { signal });
   const server = createServer((_request, response) => void answer(response, 404, 'Not found'));
 
-  let unfinished = false;
+  /** The URL of a sign-in that has begun and not succeeded. */
+  let unfinished: string | undefined;
   try {
     signal.throwIfAborted();
     const redirectUri = new URL(path, `http://${host === '::1' ? '[::1]' : host}:${await listen(server, host, port)}`);
-    const { url } = await act<{ url: string }>('begin', { redirectUri: redirectUri.href });
-    unfinished = true;
+    const { url } = await act<{ url: string }>('begin', { redirectUri: redirectUri.href, scope, params });
+    unfinished = url;
     const returning = awaitReturn(server, redirectUri, new URL(url));
     // Not awaited, since opening a browser may last until the browser quits.
     (async () => options.open(url))().catch((error) => controller.abort(error));
     const [returnedTo, response] = await abortable(returning, signal);
     try {
       await act('complete', { url: returnedTo.href });
-      unfinished = false;
+      unfinished = undefined;
     } finally {
       await answer(response, unfinished ? 400 : 200, unfinished ? failureText : closingText);
     }
@@ -92,7 +98,7 @@ export async function signInWithLoopback(
     stopListening();
     controller.release();
     await new Promise((resolve) => server.close(resolve).closeAllConnections());
-    if (unfinished) await link.call('auth', [name, 'cancel']).catch(noop);
+    if (unfinished) await link.call('auth', [name, 'cancel', { url: unfinished }]).catch(noop);
   }
 }
 
