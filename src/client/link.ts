@@ -17,7 +17,7 @@ export interface CallOptions {
   /** By the name of the question. */
   answers?: Record<string, Answerer | undefined>;
   /** A stream among the arguments. It moves to the engine, so the call cannot be made twice. */
-  transfer?: Transferable[];
+  transfer?: ReadableStream[];
   /** Called when the call is over, the transfer of its body included. */
   onEnd?(): void;
 }
@@ -123,6 +123,8 @@ export function createLink(connector: Connector): Link {
   async function answer(call: Call, { askId, name, data }: EngineMessage & { type: 'ask' }): Promise<void> {
     const asked = channel;
     if (name === 'sending') call.committed = true;
+    // A write that is in the outbox goes out anyway, so giving up on its call would only misinform the caller.
+    if (name === 'stored') call.quickLosses = -Infinity;
     call.asking ??= new AbortController();
     try {
       const value = await (call.answers?.[name] ?? link.answers[name])?.(data as never, call.asking.signal);

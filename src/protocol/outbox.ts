@@ -59,10 +59,10 @@ export interface OutboxEntry {
   error?: string;
 }
 
-/** What the `outbox` topic carries: an entry was added, changed or removed. */
-export interface OutboxNotice {
+/** What the `outbox` topic carries: the entries that were added, changed or removed. */
+export type OutboxNotice = {
   id: string;
   origin: string;
   /** It has yet to be sent. */
   pending: boolean;
-}
+}[];

@@ -20,6 +20,21 @@ test('a write survives the death of its worker, and its response a reload', asyn
   expect(await tab.run(async ({ client }, id) => (await client.outbox.response(id)).text(), first)).toBe('saved a');
 });
 
+test('a stored write outlasts any number of workers', async ({ server, open }) => {
+  const held = server.hold('/notes');
+  const tab = await openWithOutbox(open, { config: { outbox: { waitMs: 50_000 } } });
+  const writing = tab.run(({ write }) => write('/notes', 'a'));
+  // A call that is not known to be stored is given up after five.
+  for (let deaths = 0; deaths < 6; deaths++) {
+    await expect.poll(() => held.length).toBe(deaths + 1);
+    await tab.stopWorker();
+    held[deaths].answer({ status: 503 });
+  }
+  await expect.poll(() => held.length).toBe(7);
+  held[6].answer({ body: 'saved' });
+  expect((await writing).text).toBe('saved');
+});
+
 test('engines in two pages have one sender, and one takes over from the other', async ({ server, open }) => {
   server.on('/notes', { status: 503 });
   const first = await openWithOutbox(open, { host: 'page' });

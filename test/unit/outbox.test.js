@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { QuayfetchError } from '../../src/protocol/errors.js';
 import { FROM_NETWORK } from '../../src/protocol/exchange.js';
 import { createMemoryStateStore } from '../../src/storage/memory-state-store.js';
@@ -36,8 +36,8 @@ function faulty(state, fault) {
 }
 
 describe('the store', () => {
-  // Each write makes six changes.
-  const STEPS = Array.from({ length: 12 }, (_, index) => index + 1);
+  // Each write makes six changes, and an engine one of its own.
+  const STEPS = Array.from({ length: 13 }, (_, index) => index + 1);
 
   test.for(STEPS)('a death before change %i loses, reorders and leaks nothing', async (step) => {
     const [state, sent] = [createMemoryStateStore(), []];
@@ -77,12 +77,38 @@ describe('the store', () => {
   test.for(['outbox/entry/', 'outbox/body/'])('a write whose %s cannot be stored is refused, unsent', async (key) => {
     const [state, sent] = [failOn(key), []];
     await expect(start(state, sent).write('a')).rejects.toMatchObject({ code: 'STORAGE' });
-    expect([sent, await state.entries('outbox/')]).toEqual([[], []]);
+    expect([sent, await state.entries('outbox/entry/'), await state.entries('outbox/body/')]).toEqual([[], [], []]);
   });
 
-  test('a write whose receipt cannot be stored is still delivered once', async () => {
+  test('engines that take turns on one store each see what the other has done', async () => {
+    const [state, sent] = [createMemoryStateStore(), []];
+    const engines = [start(state, sent), start(state, sent)];
+    for (const { call } of engines) await call('network.setEnabled', false);
+    for (const [index, id] of [...'edcba'].entries()) await engines[index % 2].write(id);
+    await engines[1].call('outbox.cancel', 'c');
+    for (const { call } of engines) expect((await call('outbox.list')).map(({ id }) => id)).toEqual([...'edba']);
+  });
+
+  test('a long outbox is not read again, nor announced, for each write', async () => {
+    const [state, sent] = [createMemoryStateStore(), []];
+    const entries = vi.spyOn(state, 'entries');
+    const { engine, call, write } = start(state, sent);
+    const notices = [];
+    engine.context.bus.listen(({ topic, data }) => topic === 'outbox' && notices.push(data));
+    const ids = Array.from({ length: 200 }, (_, index) => `n${index}`);
+    await call('network.setEnabled', false);
+    await Promise.all(ids.map(write));
+    await call('network.setEnabled', true);
+    await call('outbox.flush');
+    await engine.close();
+    expect(sent).toEqual(ids);
+    expect(entries.mock.calls.length).toBeLessThan(20);
+    expect([notices.flat().length, notices.length < 200]).toEqual([400, true]);
+  });
+
+  test.for(['outbox/receipt/', 'outbox/writer'])('with no room for %s a write is still delivered once', async (key) => {
     const sent = [];
-    const { write, call } = start(failOn('outbox/receipt/'), sent);
+    const { write, call } = start(failOn(key), sent);
     expect((await write('a')).status).toBe(200);
     expect([await call('outbox.flush'), sent]).toEqual([[], ['a']]);
   });

@@ -16,7 +16,7 @@ export function drainOnSync(scope: ServiceWorkerGlobalScope, { context, outbox }
   let registered = false;
 
   context.bus.listen(({ topic, data }) => {
-    if (topic !== 'outbox' || !data.pending || registered) return;
+    if (topic !== 'outbox' || registered || !data.some(({ pending }) => pending)) return;
     registered = true;
     // It is refused while the worker installs, with no page open, and where the user has turned it off.
     (scope.registration as SyncRegistration).sync?.register(tag).catch(() => (registered = false));

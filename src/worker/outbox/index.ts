@@ -33,8 +33,10 @@ export function createOutbox(context: Context, delivery: Delivery): Outbox {
   bus.listen(({ topic, data }, remote) => {
     if (topic === 'outbox' && remote) {
       // The other engine's tab may close at any moment, so this one stands by for the lock.
-      void sender.run(data.origin);
-      if (!data.pending) parts.waiters.get(data.id)?.resolve();
+      for (const { id, origin, pending } of data) {
+        void sender.run(origin);
+        if (!pending) parts.waiters.get(id)?.resolve();
+      }
     } else if (topic === 'auth') {
       // An attempt that meets a 401 causes a refresh, so a refresh must not cause an attempt.
       if (data.status.state === 'signed-in' && authStates.get(data.name) !== 'refreshing') tryAgain();

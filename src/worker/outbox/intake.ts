@@ -9,6 +9,7 @@ import { abortable } from '../waiting.js';
 import type { Parts } from './attempt.js';
 import type { OrderedRequest } from './order.js';
 import { maySend, selectOwned } from './owners.js';
+import type { Entry } from './records.js';
 
 const DEFAULT_MAX_ENTRIES = 1_000;
 const DEFAULT_MAX_BYTES = 50 * 1024 * 1024;
@@ -53,13 +54,12 @@ export async function takeIn(parts: Parts, request: OrderedRequest, id: string):
     },
     body,
     async (others) => {
+      const sizeOf = (entries: Entry[]): number => entries.reduce((sum, { size }) => sum + size, body.length);
+      if (others.length < maxEntries && sizeOf(others) <= maxBytes) return;
       const own = await selectOwned(parts, others, (owner, now) =>
         maySend({ ...owner, pinned: false }, { ...now, partition }),
       );
-      checkRoom(
-        own.length + 1,
-        own.reduce((sum, { size }) => sum + size, body.length),
-      );
+      checkRoom(own.length + 1, sizeOf(own));
     },
   );
 }

@@ -56,7 +56,7 @@ export function outboxMethods(parts: Parts, sender: Sender): Record<string, Meth
     async 'outbox.response'({ signal }, id: string) {
       let wake: (() => void) | undefined;
       const stopListening = context.bus.listen(
-        (notice) => notice.topic === 'outbox' && notice.data.id === id && wake?.(),
+        (notice) => notice.topic === 'outbox' && notice.data.some((one) => one.id === id) && wake?.(),
       );
       try {
         for (;;) {

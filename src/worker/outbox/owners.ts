@@ -39,12 +39,17 @@ export async function selectOwned<Owned extends Entry | Receipt>(
   test: typeof maySend,
 ): Promise<Owned[]> {
   const looks = new Map<string | undefined, Promise<Identity>>();
-  const passed = await Promise.all(
-    records.map(async ({ url, owner }) => {
-      const look = looks.get(owner.provider) ?? userAt(users, url);
-      looks.set(owner.provider, look);
-      return test(owner, await asKnownTo(users, owner, await look));
-    }),
-  );
-  return records.filter((_, index) => passed[index]);
+  const byAccount = new Map<string, Promise<Identity>>();
+  const keyOf = ({ provider, account }: Owner): string => `${provider}\n${account}`;
+  for (const { url, owner } of records) {
+    if (byAccount.has(keyOf(owner))) continue;
+    const look = looks.get(owner.provider) ?? userAt(users, url);
+    looks.set(owner.provider, look);
+    byAccount.set(
+      keyOf(owner),
+      look.then((now) => asKnownTo(users, owner, now)),
+    );
+  }
+  const known = new Map(await Promise.all([...byAccount].map(async ([key, now]) => [key, await now] as const)));
+  return records.filter(({ owner }) => test(owner, known.get(keyOf(owner)) as Identity));
 }

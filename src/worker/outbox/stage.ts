@@ -55,6 +55,7 @@ export function queueStage(parts: Parts, sender: Sender): Stage {
       // Before it is stored, since a round that is under way may take it up at once.
       waiters.set(id, waiter);
       await takeIn(parts, request, id).finally(turn?.end);
+      caller.ask('stored').catch(noop);
       const origin = originOf(url);
       sender.forgetFailures(origin);
       void sender.run(origin).then(giveUp);

@@ -1,11 +1,10 @@
 import type { Bytes } from '../../protocol/bytes.js';
 import { noop } from '../../protocol/timers.js';
-import { originOf } from '../../protocol/urls.js';
 import { evict } from '../cache/eviction.js';
 import type { Context } from '../stage.js';
+import { createEntries, readRecords } from './entries.js';
 import type { Entry, Outcome, Receipt } from './records.js';
 
-const ENTRY = 'outbox/entry/';
 const BODY = 'outbox/body/';
 const RECEIPT = 'outbox/receipt/';
 const REPLY = 'outbox/reply/';
@@ -33,20 +32,12 @@ export type OutboxStore = ReturnType<typeof createStore>;
  * The store has no transactions, so the order of its writes is what makes a crash safe. A record is written before its
  * body and deleted after it, so no body is ever orphaned; and a receipt is written before its entry is deleted.
  */
-export function createStore({ host, bus, config }: Context) {
+export function createStore(context: Context) {
+  const { host, bus, config } = context;
   const { state } = host;
+  const entries = createEntries(context, put);
+  const { locked, list, announce } = entries;
   let untrimmed = TRIM_EVERY;
-
-  const locked = <Result>(task: () => Promise<Result>): Promise<Result> => host.lock('outbox', task);
-  const entryOf = (id: string): Promise<Entry | undefined> => state.get(ENTRY + id);
-  const announce = ({ id, url }: Entry, pending: boolean): void =>
-    bus.publish('outbox', { id, origin: originOf(url), pending });
-
-  /** What a later release has stored is left alone. */
-  async function all<Value extends Entry | Receipt>(prefix: string): Promise<Value[]> {
-    return (await state.entries<Value>(prefix)).map(([, value]) => value).filter(({ version }) => version === 1);
-  }
-  const list = async (): Promise<Entry[]> => (await all<Entry>(ENTRY)).sort((a, b) => a.position - b.position);
 
   /** What is cached can be fetched again, so it makes way when the browser's quota is reached. */
   function put(key: string, value: unknown): Promise<void> {
@@ -64,14 +55,14 @@ export function createStore({ host, bus, config }: Context) {
 
   async function remove(entry: Entry): Promise<void> {
     if (entry.size) await state.delete(BODY + entry.id);
-    await state.delete(ENTRY + entry.id);
+    await entries.delete(entry.id);
     announce(entry, false);
   }
 
   /** The entry with its body. One whose storing or removal was cut short is cleared away. */
   async function load(id: string): Promise<[Entry, Bytes | undefined] | undefined> {
     const [entry, body, receipt] = await Promise.all([
-      entryOf(id),
+      entries.get(id),
       state.get<Bytes>(BODY + id),
       state.get(RECEIPT + id),
     ]);
@@ -82,7 +73,7 @@ export function createStore({ host, bus, config }: Context) {
 
   async function trim(): Promise<void> {
     untrimmed = 0;
-    for (const { id, size } of chooseExpired(await all<Receipt>(RECEIPT), Date.now())) {
+    for (const { id, size } of chooseExpired(await readRecords<Receipt>(state, RECEIPT), Date.now())) {
       if (size) await state.delete(REPLY + id);
       await state.delete(RECEIPT + id);
     }
@@ -91,7 +82,7 @@ export function createStore({ host, bus, config }: Context) {
   /** Runs `task` if the entry is still there, and resolves to whether it was. */
   const change = (id: string, task: (entry: Entry) => Promise<void>): Promise<boolean> =>
     locked(async () => {
-      const entry = await entryOf(id);
+      const entry = await entries.get(id);
       if (entry) await task(entry);
       return !!entry;
     });
@@ -102,7 +93,7 @@ export function createStore({ host, bus, config }: Context) {
     replyBody: (id: string) => state.get<Bytes>(REPLY + id),
 
     async find(id: string): Promise<Entry | Receipt | undefined> {
-      const entry = await entryOf(id);
+      const entry = await entries.get(id);
       return (await state.get<Receipt>(RECEIPT + id)) ?? entry;
     },
 
@@ -115,7 +106,7 @@ export function createStore({ host, bus, config }: Context) {
         await admit(others.filter((other) => other.id !== id));
         const placed = { ...entry, position: (others.at(-1)?.position ?? 0) + 1 };
         try {
-          await put(ENTRY + id, placed);
+          await entries.set(placed);
           if (entry.size) await put(BODY + id, body);
         } catch (error) {
           await remove(placed).catch(noop);
@@ -128,7 +119,7 @@ export function createStore({ host, bus, config }: Context) {
       change(id, async (entry) => {
         if (entry.outcome) await state.delete(REPLY + id);
         if (replyBody?.length) await put(REPLY + id, replyBody).catch(noop);
-        await put(ENTRY + id, { ...entry, ...fields });
+        await entries.set({ ...entry, ...fields });
         announce(entry, fields.state !== 'failed');
       }),
 

@@ -1,4 +1,4 @@
-import { codeOf } from '../../protocol/errors.js';
+import { codeOf, type ErrorCode } from '../../protocol/errors.js';
 import type { ReplyHead } from '../../protocol/exchange.js';
 import { getHeader } from '../../protocol/headers.js';
 import type { OutboxConfig } from '../../protocol/outbox.js';
@@ -11,6 +11,7 @@ export const MAX_BACKOFF_MS = 5_000;
 const MAX_SIGN_IN_BACKOFF_MS = 30_000;
 const MAX_RETRY_AFTER_MS = 3_600_000;
 const LOGIN_PATH = /\/(log[-_]?[io]n|sign[-_]?[io]n|auth|authorize|sso)(\.\w+)?\/?$/i;
+const HOPELESS: ErrorCode[] = ['INVALID_OPTION', 'UNSUPPORTED', 'UNKNOWN_SCHEME', 'CHALLENGE_UNUSABLE'];
 
 /** `unclear` is a redirect that may be a login page or the result. Sending again could repeat the write. */
 export type Verdict = 'delivered' | 'again' | 'sign-in' | 'rejected' | 'unclear';
@@ -44,8 +45,8 @@ export function judgeError(entry: Credentials, error: unknown): Verdict {
   const code = codeOf(error);
   if (code === 'SIGNED_OUT') return unauthorized(entry);
   // The server has seen these, and may have acted.
-  if (code?.includes?.('REDIRECT')) return 'unclear';
-  return code === 'INVALID_OPTION' || code === 'UNSUPPORTED' || code === 'CHALLENGE_UNUSABLE' ? 'rejected' : 'again';
+  if (code === 'REDIRECT_REFUSED' || code === 'TOO_MANY_REDIRECTS') return 'unclear';
+  return code && HOPELESS.includes(code) ? 'rejected' : 'again';
 }
 
 /** The wait after a failed attempt. `random` is from 0 to 1. */
