@@ -1,0 +1,167 @@
+/** The checks. Each takes the record of a run, and gives a line for everything that is wrong. */
+import { LIMITS } from './plan.js';
+
+/** What the steady tab may gain between its first measurement, when it has warmed up, and its last. */
+export const MAX_GROWTH_BYTES = 600_000;
+/** How long after a tab has closed the server may still take its aborted requests for open. */
+const ABORT_LAG_MS = 2_000;
+
+/** The failures that the faults excuse. */
+const EXCUSED = {
+  read: ['NETWORK', 'WORKER_LOST', 'SIGNED_OUT', 'IDENTITY_CHANGED', 'STORAGE'],
+  abort: ['NETWORK', 'WORKER_LOST', 'SIGNED_OUT', 'IDENTITY_CHANGED', 'STORAGE', 'TimeoutError'],
+  write: ['OUTBOX_FULL', 'STORAGE'],
+};
+
+const show = ({ id, kind, tab, document }) => `${kind} ${id} of document ${document} in tab ${tab}`;
+const applied = ({ requests }) => requests.filter((request) => request.applied);
+const byId = ({ operations }) => new Map(operations.map((operation) => [operation.id, operation]));
+
+/** Who was signed in when an operation began, or undefined if that was changing. */
+function userOf({ signIns }, { fromMs }) {
+  const latest = signIns.findLast((signIn) => signIn.fromMs <= fromMs);
+  return latest?.toMs < fromMs ? latest.user : undefined;
+}
+
+/** Whether the user changed, or the session was lost, at any time during an operation. */
+const metSignIn = ({ signIns }, { fromMs, toMs }) => signIns.some((one) => one.fromMs <= toMs && one.toMs >= fromMs);
+
+/** The most requests that one engine had open at the server. Aborted ones are left out: it hears of those late. */
+export function peakOf({ requests, closings }) {
+  const nearClosing = ({ fromMs, toMs }) =>
+    closings.some((one) => toMs >= one.fromMs && fromMs <= one.toMs + ABORT_LAG_MS);
+  const steps = requests
+    .filter((request) => request.kind !== 'slow' && request.outcome !== 'left' && !nearClosing(request))
+    .flatMap(({ engine, fromMs, toMs }) => [
+      [fromMs, 1, engine],
+      [toMs, -1, engine],
+    ])
+    .sort((a, b) => a[0] - b[0] || a[1] - b[1]);
+  const open = new Map();
+  return steps.reduce((peak, [, change, engine]) => {
+    open.set(engine, (open.get(engine) ?? 0) + change);
+    return Math.max(peak, open.get(engine));
+  }, 0);
+}
+
+/** The most entries that one user had in the outbox. Those made during a change of user may be nobody's. */
+export function longestOutbox(record) {
+  const unowned = new Set(record.operations.filter((one) => metSignIn(record, one)).map(({ outboxId }) => outboxId));
+  return record.outboxes.reduce((most, ids) => Math.max(most, ids.filter((id) => !unowned.has(id)).length), 0);
+}
+
+export const CHECKS = {
+  /** Every call ends, with a reply or with a failure that a fault explains. */
+  *hangs({ operations, unhandled }) {
+    for (const operation of operations) {
+      const { hung, error, kind, status, message } = operation;
+      if (hung) yield `${show(operation)} never settled`;
+      // With a status, it was the body that failed.
+      const excused = status ? [...EXCUSED[kind], 'NETWORK', 'WORKER_LOST', 'OUTBOX_BODY_LOST'] : EXCUSED[kind];
+      if (error && !excused.includes(error)) yield `${show(operation)} failed with ${error}: ${message}`;
+    }
+    for (const error of unhandled) yield `unhandled rejection: ${JSON.stringify(error)}`;
+  },
+
+  /** Each body is whole, answers its own request, and is no older than a write that was confirmed before the read. */
+  *bodies(record) {
+    const confirmed = record.operations.filter(({ kind, body }) => kind === 'write' && body?.version);
+    for (const operation of record.operations) {
+      const { id, kind, document, body, fromMs } = operation;
+      if (!body) continue;
+      const outdates = ({ body: written, toMs }) =>
+        toMs < fromMs && written.user === body.user && written.document === document && written.version > body.version;
+      if (!body.intact) yield `${show(operation)} got a damaged body`;
+      else if (kind === 'write' ? body.id !== id : body.document !== document)
+        yield `${show(operation)} got another's body`;
+      else if (kind === 'read' && confirmed.some(outdates))
+        yield `${show(operation)} got outdated version ${body.version}`;
+    }
+    for (const { written } of record.requests)
+      if (written && !written.intact) yield `write ${written.id} arrived damaged`;
+  },
+
+  /** An acknowledged write takes effect once or shows as failed for a reason. A refused one does not take effect. */
+  *losses(record) {
+    const counts = new Map();
+    for (const { written } of applied(record)) counts.set(written.id, (counts.get(written.id) ?? 0) + 1);
+    for (const operation of record.operations.filter(({ kind }) => kind === 'write')) {
+      const { id, status, error, outboxId, invalid } = operation;
+      const count = counts.get(id) ?? 0;
+      const failedWith = record.failedEntries[outboxId];
+      const visible = (failedWith === 422 && invalid) || (failedWith === 401 && metSignIn(record, operation));
+      if (count > 1) yield `${show(operation)} took effect ${count} times`;
+      if (status < 300 && !count && !visible) yield `${show(operation)} was acknowledged with ${status}, and lost`;
+      if (!status && error && count) yield `${show(operation)} failed with ${error}, and took effect`;
+    }
+  },
+
+  /** A user's writes take effect in the order of a tab's calls, and after all that were acknowledged before them. */
+  *order(record) {
+    const operations = byId(record);
+    const latestInTab = new Map();
+    const latestStart = new Map();
+    for (const { user, written } of applied(record)) {
+      const operation = operations.get(written.id);
+      if (!operation) continue;
+      const { id, tab, fromMs, toMs } = operation;
+      const key = `${user} ${tab}`;
+      if (latestInTab.get(key) > id || latestStart.get(user) > toMs) yield `${show(operation)} was overtaken`;
+      latestInTab.set(key, Math.max(id, latestInTab.get(key) ?? 0));
+      latestStart.set(user, Math.max(fromMs ?? 0, latestStart.get(user) ?? 0));
+    }
+  },
+
+  *limits(record) {
+    const [peak, entries] = [peakOf(record), longestOutbox(record)];
+    if (peak > LIMITS.perOrigin) yield `${peak} requests were open at once`;
+    if (entries > LIMITS.outboxEntries) yield `the outbox had ${entries} entries`;
+    for (const { cacheBytes } of record.measures)
+      if (cacheBytes > LIMITS.cacheBytes) yield `the cache had ${cacheBytes} bytes`;
+  },
+
+  /** A reply is for, a write goes out as, and a list shows only, the user who was signed in at the call. */
+  *users(record) {
+    const operations = byId(record);
+    const ownerOfEntry = new Map();
+    for (const operation of record.operations) {
+      const [wanted, got] = [userOf(record, operation), operation.body?.user];
+      if (wanted && got && got !== wanted) yield `${show(operation)} was ${wanted}'s, and got ${got}'s data`;
+      if (operation.outboxId && !metSignIn(record, operation)) ownerOfEntry.set(operation.outboxId, wanted);
+    }
+    for (const { user, written } of record.requests) {
+      const operation = operations.get(written?.id);
+      const wanted = operation && userOf(record, operation);
+      if (wanted && user !== wanted) yield `${show(operation)} was ${wanted}'s, and went out as ${user}'s`;
+    }
+    for (const ids of record.outboxes) {
+      if (new Set(ids.map((id) => ownerOfEntry.get(id)).filter(Boolean)).size > 1) yield 'a list had two users’ writes';
+    }
+  },
+
+  *memory({ measures }) {
+    const growth = measures.at(-1).byteCount - measures[0].byteCount;
+    if (!(measures[0].byteCount > 0)) yield 'the memory could not be measured';
+    if (growth > MAX_GROWTH_BYTES) yield `the steady tab grew by ${growth} bytes`;
+  },
+
+  /** A run in which a fault never struck, or in which little worked, proves nothing. */
+  *coverage({ faults, requests, grants, operations, updated }) {
+    for (const name of ['worker stops', 'tabs closed', 'changes of user', 'deployments', 'outages', 'full quotas']) {
+      if (!faults[name]) yield `there were no ${name}`;
+    }
+    for (const wanted of ['dropped', 'cut'])
+      if (!requests.some(({ outcome }) => outcome === wanted)) yield `no reply was ${wanted}`;
+    if (!grants.some(({ type, user }) => type === 'refresh_token' && user)) yield 'no token was refreshed';
+    if (!updated) yield 'the last deployment never took over';
+    for (const wanted of ['network', 'cache', 'outbox']) {
+      if (!operations.some(({ source }) => source === wanted)) yield `no reply came from the ${wanted}`;
+    }
+    if (operations.filter(({ status }) => status < 300).length < operations.length / 3) yield 'most operations failed';
+  },
+};
+
+/** What is wrong, by check. */
+export function judge(record) {
+  return Object.fromEntries(Object.entries(CHECKS).map(([name, check]) => [name, [...check(record)]]));
+}
