@@ -37,7 +37,7 @@ export interface Client {
   /** Why the engine runs in the page, if a worker was asked for. */
   readonly fallbackReason: FallbackReason | undefined;
   /** `fetch`, with more options. It needs no `this`, and can be installed as `globalThis.fetch`. */
-  fetch(input: RequestInfo | URL, init?: FetchOptions): Promise<Response>;
+  fetch(input: string | URL | Request, init?: FetchOptions): Promise<Response>;
   get: RestMethod;
   head: RestMethod;
   post: RestMethod;

@@ -5,6 +5,9 @@ import type { Progress } from './progress.js';
 
 /** All of `RequestInit`, and quayfetch's own options. */
 export interface FetchOptions extends RequestInit, EngineOptions {
+  // These two are standard, but Node's own types lack them.
+  cache?: Request['cache'];
+  priority?: 'high' | 'low' | 'auto';
   /**
    * Called as the response body is read.
    * @example client.get('/video', { onDownloadProgress: ({ fraction }) => (bar.value = fraction ?? 0) }).blob()

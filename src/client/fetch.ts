@@ -5,7 +5,7 @@ import { engineOptionsOf, type FetchOptions } from './fetch-options.js';
 import { type Outgoing, send } from './send.js';
 
 export type Fetch = (
-  input: RequestInfo | URL,
+  input: string | URL | Request,
   init?: FetchOptions | null,
   marks?: Pick<Outgoing, 'rest' | 'id'>,
 ) => Promise<Response>;

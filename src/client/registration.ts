@@ -19,7 +19,10 @@ export interface UpdateEvent {
   activate(): void;
 }
 
-/** Finds the worker's registration, or on a first visit makes it. */
+/**
+ * Finds the worker's registration, or on a first visit makes it.
+ * @internal Left out of the declarations, which a project with no DOM types reads too.
+ */
 export async function register(
   { url, type, scope }: WorkerOptions,
   onUpdate: (event: UpdateEvent) => void,

@@ -18,7 +18,7 @@ export interface Consumer {
    * Needed for RSA-SHA1: unencrypted PEM (PKCS #8 or PKCS #1), or a key for RSASSA-PKCS1-v1_5 with SHA-1.
    * @example await readFile('consumer.pem', 'ascii')
    */
-  privateKey?: string | CryptoKey;
+  privateKey?: string | Parameters<typeof crypto.subtle.sign>[1];
   /** @default 'RSA-SHA1' with a `privateKey`, and else 'HMAC-SHA1' */
   signatureMethod?: 'HMAC-SHA1' | 'RSA-SHA1' | 'PLAINTEXT';
   /**

@@ -5,8 +5,8 @@ import type { EngineOptions } from './request-options.js';
 /** The fields of a `Request` that only the platform's `fetch` acts on. */
 export type FetchSettings = Pick<
   RequestInit,
-  'mode' | 'credentials' | 'cache' | 'redirect' | 'referrer' | 'referrerPolicy' | 'integrity' | 'keepalive' | 'priority'
->;
+  'mode' | 'credentials' | 'redirect' | 'referrer' | 'referrerPolicy' | 'integrity' | 'keepalive'
+> & { cache?: Request['cache']; priority?: 'high' | 'low' | 'auto' };
 
 /** A request as plain data that a port can carry. */
 export interface WireRequest {
@@ -53,7 +53,7 @@ export interface ReplyHead {
   headers: HeaderList;
   url: string;
   redirected: boolean;
-  type: ResponseType;
+  type: Response['type'];
   info: ResponseInfo;
 }
 

@@ -41,7 +41,7 @@ export type EngineMessage =
 
 /** A client's end of a session. */
 export interface Channel {
-  post(message: ClientMessage, transfer?: Transferable[]): void;
+  post(message: ClientMessage, transfer?: ReadableStream[]): void;
   close(): unknown;
 }
 

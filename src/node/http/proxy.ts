@@ -14,7 +14,7 @@ export interface ProxyOptions {
    * Sent to the proxy alone.
    * @example { url, headers: { 'proxy-authorization': `Bearer ${token}` } }
    */
-  headers?: HeadersInit;
+  headers?: RequestInit['headers'];
 }
 
 /** A proxy, `'env'` for the one that the environment names, or nothing for a direct connection. */
