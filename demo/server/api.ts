@@ -43,8 +43,11 @@ export function createApi(provider: LocalProvider): (request: IncomingMessage, r
     const { method, headers } = request;
     const [, resource, id] = /^\/api\/(\w+)(?:\/([\w-]{1,64}))?(?:\?|$)/.exec(request.url ?? '') ?? [];
     const route = `${method} ${resource}${id ? '/id' : ''}`;
-    if (route === 'GET provider')
-      return sendJson(response, 200, { issuer: provider.issuer, clientId: provider.clientId });
+    if (route === 'GET provider') {
+      const head = { 'content-type': 'application/json', 'cache-control': 'max-age=0' };
+      const { issuer, clientId } = provider;
+      return sendCacheable(request, response, head, JSON.stringify({ issuer, clientId }));
+    }
 
     await latency(140);
     const user = await provider.userOf(headers.authorization);

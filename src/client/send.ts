@@ -37,6 +37,7 @@ export async function send(core: Core, outgoing: Outgoing): Promise<Response> {
     ...describeRequest(request, init.priority),
     id: outgoing.id ?? nextRequestId(core),
     body: null,
+    form: init.body instanceof FormData ? [...init.body] : undefined,
     options,
     rest,
     upload: !!init.onUploadProgress,

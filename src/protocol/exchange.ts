@@ -18,6 +18,8 @@ export interface WireRequest {
   headers: HeaderList;
   /** A stream can be sent once only. */
   body: Bytes | Blob | ReadableStream<Bytes> | null;
+  /** The entries of a `FormData`, which the engine makes the body of. */
+  form?: [string, string | File][];
   init: FetchSettings;
   options: EngineOptions;
   /** Made by a REST method, whose defaults then lie under the route's options. */

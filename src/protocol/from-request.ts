@@ -20,13 +20,16 @@ export function describeRequest(request: Request, priority?: RequestPriority): D
   return { url: request.url.replace(/#.*/, ''), method: request.method, headers: [...request.headers], init };
 }
 
-/** Takes a request's body. `given` is what it was built from, where that is known: a file then stays on disk. */
+/**
+ * Takes a request's body. `given` is what it was built from, where that is known: a file then stays on disk, and a form
+ * is left for the request's `form`.
+ */
 export async function takeBody(request: Request, given?: BodyInit | null): Promise<WireRequest['body']> {
-  if (request.method === 'GET' || request.method === 'HEAD' || request.body === null) return null;
+  if (given instanceof FormData || request.body === null) return null;
   if (given instanceof Blob) return given;
   // Firefox has no Request.body, and turns a stream into a string.
   if (request.body && (given instanceof ReadableStream || Symbol.asyncIterator in Object(given))) return request.body;
-  if (given && !(given instanceof FormData)) return new Uint8Array(await request.arrayBuffer());
+  if (given) return new Uint8Array(await request.arrayBuffer());
   const blob = await request.blob();
   return blob.size ? blob : null;
 }

@@ -5,6 +5,7 @@ import { createAuth } from './auth/index.js';
 import { createBus } from './bus.js';
 import { createCache } from './cache/index.js';
 import { withDeadline } from './deadline.js';
+import { withFormBody } from './form-body.js';
 import type { Host } from './host.js';
 import { createIdentity } from './identity.js';
 import { middlewareStage } from './middleware.js';
@@ -83,7 +84,7 @@ export function createEngine(config: Config, host: Host): Engine {
 
   const fetch: Engine['fetch'] = async (given, caller, signal) => {
     const options = mergeOptions(given, findRoute(given.url));
-    const request = { ...given, options, caller, signal, identity: ANONYMOUS, arrivedAtMs: Date.now() };
+    const request = { ...withFormBody(given), options, caller, signal, identity: ANONYMOUS, arrivedAtMs: Date.now() };
     const routeTimeoutMs = given.options.timeoutMs === undefined && options.timeoutMs;
     return routeTimeoutMs ? withDeadline(routeTimeoutMs, request, handle) : handle(request);
   };

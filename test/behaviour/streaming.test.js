@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'vitest';
-import { test } from '../support/app.js';
+import { browserName, test } from '../support/app.js';
 
 const ONE_SLOT = { config: { concurrency: { perOrigin: 1 } } };
 const HALF = { 'content-length': 100, 'content-type': 'application/octet-stream', 'cache-control': 'max-age=600' };
@@ -24,7 +24,13 @@ test('server-sent events arrive as they are sent', async ({ server, open }) => {
   expect(await tab.run(({ reader }) => reader.read())).toEqual({ done: true });
 });
 
-test('a reader that stops holds the server back, and a cancel ends the request', async ({ server, open }) => {
+// The fetch of Firefox and of WebKit reads ahead without limit, whatever its reader does.
+const BACKPRESSURE = browserName !== 'firefox' && browserName !== 'webkit';
+
+test(`${BACKPRESSURE ? 'a reader that stops holds the server back, and ' : ''}a cancel ends the request`, async ({
+  server,
+  open,
+}) => {
   const chunk = Buffer.alloc(1 << 20);
   let sentMiB = 0;
   server.on('/big', async (_request, response) => {
@@ -40,8 +46,10 @@ test('a reader that stops holds the server back, and a cancel ends the request',
     scope.reader = (await scope.client.fetch('/big')).body.getReader();
     await scope.reader.read();
   });
-  for (let before = -1; sentMiB !== before; await sleep(500)) before = sentMiB;
-  expect(sentMiB).toBeLessThan(60);
+  if (BACKPRESSURE) {
+    for (let before = -1; sentMiB !== before; await sleep(500)) before = sentMiB;
+    expect(sentMiB).toBeLessThan(60);
+  }
   await tab.run(({ reader }) => reader.cancel());
   await expect.poll(() => server.log[0].aborted).toBe(true);
 });
@@ -78,10 +86,9 @@ test('an abort rejects with its own reason, reaches the server and frees the slo
 
 test('a cut body rejects and is not stored', async ({ server, open }) => {
   const { 'content-length': _, ...chunked } = HALF;
-  for (const [path, headers] of [
-    ['/sized', HALF],
-    ['/chunked', chunked],
-  ]) {
+  // The fetch of WebKitGTK itself takes a cut chunked body for a whole one.
+  const cases = Object.entries({ '/sized': HALF, ...(browserName !== 'webkit' && { '/chunked': chunked }) });
+  for (const [path, headers] of cases) {
     server.on(
       path,
       (_request, response) =>
@@ -89,11 +96,11 @@ test('a cut body rejects and is not stored', async ({ server, open }) => {
     );
   }
   const tab = await open();
-  const outcome = await tab.run(async ({ client, failure }) => {
-    const drain = (url) => failure(client.fetch(url).then((response) => response.clone().arrayBuffer()));
-    return [await drain('/sized'), await drain('/chunked'), await client.cache.size()];
-  });
-  expect(outcome).toMatchObject([{ name: 'TypeError', code: 'NETWORK' }, { name: 'TypeError', code: 'NETWORK' }, 0]);
+  const outcome = await tab.run(async ({ client, failure }, cases) => {
+    const drain = ([url]) => failure(client.fetch(url).then((response) => response.clone().arrayBuffer()));
+    return [...(await Promise.all(cases.map(drain))), await client.cache.size()];
+  }, cases);
+  expect(outcome).toMatchObject([...cases.map(() => ({ name: 'TypeError', code: 'NETWORK' })), 0]);
 });
 
 test('closing the client fails open and later calls', async ({ server, open }) => {

@@ -61,7 +61,9 @@ test('http-cache-tests passes through the real worker', { timeout: 180_000 }, as
   console.log(`http-cache-tests in ${browserName}: required ${score(required)}, optimal ${score(optimal)}`);
 
   expect([required.length, optimal.length]).toEqual([115, 68]);
-  expect(failures(required)).toEqual({});
+  // WebKit's own fetch refuses a reply with an unknown transfer coding.
+  const refused = browserName === 'webkit' ? { 'headers-store-Transfer-Encoding': expect.anything() } : {};
+  expect(failures(required)).toEqual(refused);
   expect(failures(optimal.filter(({ id }) => !OPTIMAL_NOT_PASSED.includes(id)))).toEqual({});
   expect(optimal.length - OPTIMAL_NOT_PASSED.length).toBeGreaterThanOrEqual(60);
 });

@@ -77,12 +77,9 @@ test('two tabs sign in by redirect at once, across a stop of the worker, and ret
 });
 
 // Only Puppeteer can reach into a popup.
-if (browserName !== 'webkit') {
-  test('a popup signs in with a key that cannot be exported, and its denial, closing and blocking are errors', async ({
-    api,
-    open,
-    realProvider,
-  }) => {
+test.skipIf(browserName === 'webkit')(
+  'a popup signs in with a key that cannot be exported, and its denial, closing and blocking are errors',
+  async ({ api, open, realProvider }) => {
     const provider = await realProvider();
     const userinfo = `${provider.issuer}/me`;
     const tab = await open(siteFor(provider, api, { dpop: true, resources: [userinfo] }));
@@ -134,9 +131,12 @@ if (browserName !== 'webkit') {
       return failure(client.auth('main').signIn({ popup: true }));
     });
     expect(blocked.code).toBe('POPUP_BLOCKED');
-  });
+  },
+);
 
-  test('a popup signs in at a provider that cuts it off from its opener', async ({ api, server, open }) => {
+test.skipIf(browserName === 'webkit')(
+  'a popup signs in at a provider that cuts it off from its opener',
+  async ({ api, server, open }) => {
     const { entry } = imitate(api);
     const redirectUri = `${server.origin}/page/callback`;
     api.on('/authorize', ({ query }) => ({
@@ -154,8 +154,8 @@ if (browserName !== 'webkit') {
     });
     await tab.page.click('button');
     expect(await tab.run(({ outcome }) => outcome)).toMatchObject({ state: 'signed-in', claims: { sub: 'ada' } });
-  });
-}
+  },
+);
 
 test('three tabs, on two workers and an engine in the page, share one refresh and one sign-out', async ({
   api,

@@ -287,8 +287,9 @@ test('a body streams as it is sent, a cut one rejects, and a cancelled one reach
 });
 
 // WebDriver can neither stop a worker nor reload past it.
-if (browserName !== 'webkit') {
-  test('a plain request wakes a stopped worker, and finds what the last one stored', async ({ server, open }) => {
+test.skipIf(browserName === 'webkit')(
+  'a plain request wakes a stopped worker, and finds what the last one stored',
+  async ({ server, open }) => {
     server.on('/in/text', ({ count }) => ({ body: `reply ${count}` }));
     const tab = await controlled(open({ config: door({ cacheLoad: 'prefer-cache' }) }));
     await tab.run(({ text, client }) => text('/in/text').then(() => client.cache.size()));
@@ -299,5 +300,5 @@ if (browserName !== 'webkit') {
     else await tab.reload({ ignoreCache: true });
     await tab.booted();
     expect(await (await controlled(tab)).run(({ text }) => text('/in/text'))).toBe('reply 1');
-  });
-}
+  },
+);

@@ -68,8 +68,9 @@ test('with no usable worker the engine runs in the page, and says why', async ({
 });
 
 // WebKit's driver cannot give loopback a second name.
-if (browserName !== 'webkit') {
-  test('in an insecure context the engine runs in the page, with its cache', async ({ server, open }) => {
+test.skipIf(browserName === 'webkit')(
+  'in an insecure context the engine runs in the page, with its cache',
+  async ({ server, open }) => {
     server.on('/a', echoMethod);
     server.on('/b', { headers: { 'cache-control': 'max-age=600' }, body: 'b' });
     const tab = await open({ create: false, path: `http://insecure.test:${server.port}/` });
@@ -80,8 +81,8 @@ if (browserName !== 'webkit') {
     });
     const twice = ({ read }) => read('/b', { partition: 'p' }).then(() => read('/b', { partition: 'p' }));
     expect(await tab.run(twice)).toMatchObject({ source: 'cache' });
-  });
-}
+  },
+);
 
 test('serve lives in a worker of the app, classic or module, and leaves its messages alone', async ({
   server,

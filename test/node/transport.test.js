@@ -134,11 +134,17 @@ describe.for([
   });
 
   test('upload progress follows what the server has taken', async () => {
-    const { client, log } = await start(() => {});
+    let taken = 0;
+    const { client, log } = await start((request) =>
+      request.on('data', ({ length }) => {
+        if (taken < MIB && taken + length >= MIB) request.pause();
+        taken += length;
+      }),
+    );
     const seen = [];
     const body = new Blob([new Uint8Array(32 * MIB)]);
     const sending = client.put('/', { body, onUploadProgress: ({ fraction }) => seen.push(fraction) });
-    await expect.poll(() => log.length && seen.length).toBeTruthy();
+    await expect.poll(() => taken >= MIB && seen.length).toBeTruthy();
     expect(seen.at(-1)).toBeLessThan(0.9);
     log[0].resume();
     await expect.poll(() => seen.at(-1)).toBe(1);

@@ -55,6 +55,14 @@ export const CALLS = {
     body.append('file', new File([new Uint8Array([0, 13, 10, 255])], 'é.bin'));
     return f('/echo', { method: 'POST', body });
   },
+  'an empty FormData body': (f) => f('/echo', { method: 'POST', body: new FormData() }),
+  'a FormData body that changes after the call': (f) => {
+    const body = new FormData();
+    body.append('é\r', new Blob(['a\nb'], { type: 'text/plain' }), 'a"\\\n.txt');
+    const sending = f('/echo', { method: 'POST', body });
+    body.append('late', '1');
+    return sending;
+  },
   'a stream body': (f) => f('/echo', { method: 'POST', body: new Blob(['abc']).stream(), duplex: 'half' }),
   'a stream body with no duplex': (f) => f('/echo', { method: 'POST', body: new Blob(['abc']).stream() }),
   'a body on a HEAD': (f) => f('/echo', { method: 'HEAD', body: 'x' }),

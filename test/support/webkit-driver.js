@@ -42,8 +42,9 @@ export async function launchWebKit(driverPath) {
     /** Polls, so that a long script in one window holds no other window up. */
     async function evaluate(expression) {
       const slot = `globalThis.result${++lastId}`;
-      await execute(`${slot} = 'running'; (async () => ${expression})().then(
-        (value) => { ${slot} = { value } }, (error) => { ${slot} = { error: String(error) } })`);
+      // In a task of its own, since WebKit runs the microtasks of a driver's script at odd moments.
+      await execute(`${slot} = 'running'; setTimeout(() => (async () => ${expression})().then(
+        (value) => { ${slot} = { value } }, (error) => { ${slot} = { error: String(error) } }))`);
       for (let waitMs = 2; ; waitMs = Math.min(waitMs * 2, 100)) {
         const outcome = await execute(`return ${slot}`);
         if (!outcome || outcome.error) throw new Error(outcome?.error ?? 'the page has navigated');

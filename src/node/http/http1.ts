@@ -35,6 +35,8 @@ export function speakHttp1(socket: Socket): Connection {
   socket
     .unref()
     .on('data', drop)
+    // A TLS alert after the handshake leaves the socket open, and undici would report only the close that follows.
+    .once('error', (error) => socket.destroy(error))
     .once('close', () => clearTimeout(unusedTimer));
 
   function start(): Client {

@@ -1,3 +1,4 @@
+import type { AuthConfig } from '../../protocol/auth.js';
 import { refuse } from '../../protocol/checks.js';
 import { QuayfetchError } from '../../protocol/errors.js';
 import type { WireRequest } from '../../protocol/exchange.js';
@@ -8,6 +9,9 @@ import { createCredentials } from './credentials.js';
 import { createOAuth2 } from './oauth2/index.js';
 import { checkResources, matchResources } from './resources.js';
 
+/** A bundler that defines this as `false` leaves OAuth 2 out. */
+declare const __QUAYFETCH_OAUTH2__: boolean | undefined;
+
 export interface Auth {
   /** The entry under `auth` whose credentials a request gets, if any: the one with the most specific resource. */
   providerFor(request: WireRequest): string | undefined;
@@ -15,6 +19,12 @@ export interface Auth {
   replaces(provider: string, account: string): Promise<boolean>;
   stage: Stage;
   methods: Record<string, Method>;
+}
+
+function createAuthenticator(config: AuthConfig, context: AuthContext): Authenticator {
+  if (config.type !== 'oauth2') return createCredentials(config, context);
+  if (typeof __QUAYFETCH_OAUTH2__ === 'undefined' || __QUAYFETCH_OAUTH2__) return createOAuth2(config, context);
+  return refuse(`config.auth.${context.name}.type`, config.type, 'another in a build with __QUAYFETCH_OAUTH2__ false');
 }
 
 export function createAuth(
@@ -30,8 +40,7 @@ export function createAuth(
       covers: (url) => match(url) > 0,
       removeCached: (account) => removeAccount(name, account),
     };
-    const authenticator = config.type === 'oauth2' ? createOAuth2(config, own) : createCredentials(config, own);
-    return { name, match, authenticator };
+    return { name, match, authenticator: createAuthenticator(config, own) };
   });
 
   function named(name: string): Authenticator {

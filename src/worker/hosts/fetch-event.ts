@@ -37,7 +37,7 @@ export function interceptFetchEvents(scope: ServiceWorkerGlobalScope, engine: En
 
   async function ask({ request, clientId }: FetchEvent): Promise<Reply> {
     const wire = toWire(request);
-    let taking = takeBody(request);
+    let taking = wire.method === 'GET' || wire.method === 'HEAD' ? null : takeBody(request);
     // Reading a body takes time that varies, and the outbox keeps writes in the order in which they reach it.
     if (!isSafeMethod(wire.method) && engine.findRoute(wire.url)?.offline === 'queue') {
       const own = taking;

@@ -1,6 +1,6 @@
-import { noop, onAbort } from '../../protocol/timers.js';
+import { noop } from '../../protocol/timers.js';
 import { originOf } from '../../protocol/urls.js';
-import { childController } from '../waiting.js';
+import { childController, onSharedAbort } from '../waiting.js';
 import { attempt, type Parts } from './attempt.js';
 import { maySend, selectOwned } from './owners.js';
 import { MAX_BACKOFF_MS, remainingMs } from './verdict.js';
@@ -85,7 +85,7 @@ export function createSender(parts: Parts): Sender {
     const timer = setTimeout(lane.wake, waitMs);
     // A Node process need not stay for this: the next one takes the entries up.
     timer.unref?.();
-    const stopListening = onAbort(closing, lane.wake);
+    const stopListening = onSharedAbort(closing, lane.wake);
     await woken;
     clearTimeout(timer);
     stopListening();
