@@ -142,18 +142,17 @@ test('json takes any Standard Schema', async ({ server, open }) => {
   ]);
 });
 
-if (host === 'node') {
-  test('json works with a Zod schema', async ({ server }) => {
-    const { createClient } = await import('../../src/index.js');
-    server.on('/n', { json: { n: '2' } });
-    const read = (schema) => createClient({ baseUrl: server.origin }).get('n').json(schema);
-    expect(await read(z.object({ n: z.coerce.number() }))).toEqual({ n: 2 });
-    await expect(read(z.object({ n: z.number() }))).rejects.toMatchObject({
-      code: 'SCHEMA',
-      issues: [{ path: ['n'] }],
-    });
+// A schema from a library cannot be sent into a page.
+test.runIf(host === 'node')('json works with a Zod schema', async ({ server }) => {
+  const { createClient } = await import('../../src/index.js');
+  server.on('/n', { json: { n: '2' } });
+  const read = (schema) => createClient({ baseUrl: server.origin }).get('n').json(schema);
+  expect(await read(z.object({ n: z.coerce.number() }))).toEqual({ n: 2 });
+  await expect(read(z.object({ n: z.number() }))).rejects.toMatchObject({
+    code: 'SCHEMA',
+    issues: [{ path: ['n'] }],
   });
-}
+});
 
 test('middleware wraps calls in the page and then in the engine', async ({ server, open }) => {
   server.on('/a', ({ headers, text }) => ({ body: `${headers['x-trail']}: ${text}` }));

@@ -1,5 +1,5 @@
 import { expect, onTestFinished } from 'vitest';
-import { test } from '../support/app.js';
+import { browserName, test } from '../support/app.js';
 import { startServer } from '../support/server.js';
 
 /** A second origin that allows simple requests, exposes no header and refuses OPTIONS. */
@@ -41,10 +41,12 @@ test('a stale entry of another origin is revalidated with no preflight', async (
     'v2',
     'v2',
   ]);
+  // Under its driver WebKit has no HTTP cache, and so nothing to revalidate.
+  const revalidation = browserName === 'webkit' ? 'GET undefined' : 'GET "1"';
   expect(api.log.map(({ method, headers }) => `${method} ${headers['if-none-match']}`)).toEqual([
     'GET undefined',
-    'GET "1"',
-    'GET "1"',
+    revalidation,
+    revalidation,
     'GET undefined',
     'GET undefined',
   ]);

@@ -20,7 +20,8 @@ test('a write survives the death of its worker, and its response a reload', asyn
   expect(await tab.run(async ({ client }, id) => (await client.outbox.response(id)).text(), first)).toBe('saved a');
 });
 
-test('a stored write outlasts any number of workers', async ({ server, open }) => {
+// WebKit's driver cannot stop a worker under a request.
+test.skipIf(browserName === 'webkit')('a stored write outlasts any number of workers', async ({ server, open }) => {
   const held = server.hold('/notes');
   const tab = await openWithOutbox(open, { config: { outbox: { waitMs: 50_000 } } });
   const writing = tab.run(({ write }) => write('/notes', 'a'));
@@ -73,8 +74,9 @@ test('a write that waits for the server does not hold an update of the worker ba
 });
 
 // Only Chromium has Background Sync, and a way to set the quota of one origin.
-if (browserName === 'chromium') {
-  test('Background Sync drains the outbox when no page is open', async ({ server, api, open }) => {
+test.runIf(browserName === 'chromium')(
+  'Background Sync drains the outbox when no page is open',
+  async ({ server, api, open }) => {
     server.on('/notes', { status: 503 });
     api.on('/', { body: 'elsewhere' });
     const tab = await openWithOutbox(open);
@@ -101,9 +103,12 @@ if (browserName === 'chromium') {
     const event = { origin: server.origin, registrationId, tag: 'quayfetch-outbox', lastChance: false };
     await session.send('ServiceWorker.dispatchSyncEvent', event);
     await expect.poll(() => saved).toEqual(['a']);
-  });
+  },
+);
 
-  test('a write that the quota has no room for is refused, and not sent', async ({ server, open }) => {
+test.runIf(browserName === 'chromium')(
+  'a write that the quota has no room for is refused, and not sent',
+  async ({ server, open }) => {
     const tab = await openWithOutbox(open, { create: false });
     const session = await tab.page.createCDPSession();
     await session.send('Storage.overrideQuotaForOrigin', { origin: server.origin, quotaSize: 2_000_000 });
@@ -114,5 +119,5 @@ if (browserName === 'chromium') {
     });
     expect(outcome).toEqual(['STORAGE', []]);
     expect(server.log).toEqual([]);
-  });
-}
+  },
+);

@@ -8,7 +8,7 @@ const workerLocks = async () =>
   (await navigator.locks.query()).held.map(({ name }) => name).filter((name) => name.startsWith('quayfetch-worker'));
 
 // The browser's own timer is at work here, with no debugger on either worker. The two origins wait side by side.
-// WebKit stops no worker while a page of its origin is open.
+// Under its driver, WebKit does not stop an idle worker.
 test.skipIf(browserName === 'webkit')(
   'an idle worker is stopped and comes back for a POST, and a busy one stays up',
   { timeout: 150_000 },

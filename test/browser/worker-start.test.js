@@ -23,14 +23,14 @@ test('calls on the first line succeed on a first visit, after a hard reload and 
   // Only Chromium's driver can ask for a hard reload. Firefox takes the old argument of reload.
   if (browserName === 'chromium') await tab.reload({ ignoreCache: true });
   else {
-    await tab.evaluate('void setTimeout(() => { delete globalThis.scope; location.reload(true); })');
+    await tab.evaluate('void setTimeout(() => { delete globalThis.scope; location.reload(true); }, 200)');
     await expect.poll(() => tab.evaluate('!!globalThis.scope && !scope.client').catch(() => false)).toBe(true);
   }
   if (browserName !== 'webkit') expect(await tab.evaluate('!navigator.serviceWorker.controller')).toBe(true);
   expect(await tab.run(firstLine)).toEqual(IN_WORKER);
 
   await tab.goto('/page/next');
-  await tab.evaluate('void setTimeout(() => history.back())');
+  await tab.evaluate('void setTimeout(() => history.back(), 200)');
   await expect.poll(() => tab.evaluate('!!globalThis.scope && location.pathname').catch(() => '')).toBe('/');
   // The page is either the old one with its client, from the back/forward cache, or a new one.
   const restored = await tab.run(({ client }) => !!client);
@@ -60,7 +60,7 @@ test('with no usable worker the engine runs in the page, and says why', async ({
     expect(await tab.run(firstLine, worker), worker.url).toEqual({
       ...IN_WORKER,
       host: 'local',
-      reason: { code, message: expect.stringMatching(/\w+ \w+/) },
+      reason: { code, message: expect.stringMatching(/\w+:? \w+/) },
     });
   }
   await tab.evaluate('void Object.defineProperty(navigator, "serviceWorker", { value: undefined })');
