@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { openTab } from '../test/support/browser.js';
 import { bundle } from '../test/support/bundles.js';
 import { startServer } from '../test/support/server.js';
@@ -43,7 +44,8 @@ export async function startContender(browser, kind, config = {}) {
     counter,
     /** Throws unless the server saw exactly `requests`, so that a miss is never timed as a hit. */
     async time(urls, { atOnce, requests }) {
-      await tab.page?.bringToFront();
+      // Showing a tab keeps the browser busy for a moment.
+      await tab.page?.bringToFront().then(() => sleep(300));
       const before = counter.requests;
       const durationMs = await tab.run(timeReads, { urls, atOnce });
       const seen = counter.requests - before;

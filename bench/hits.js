@@ -60,6 +60,7 @@ export async function coldStart(browser) {
 
 export async function timeColdHit(contender, urls) {
   // A page starts another worker for one that dies while busy. After a reload it knows of none that was.
+  await contender.tab.run(({ client }) => client?.cache.size());
   await contender.tab.reload();
   await contender.tab.run(async (scope) => {
     scope.get = scope.client?.fetch ?? ((url) => fetch(url));

@@ -45,5 +45,5 @@ export const urlsOf = (kind, byteCount, count, prefix = '') =>
 export const SIZES = [
   ['4 KiB', 4_096, 200],
   ['100 KiB', 102_400, 50],
-  ['5 MiB', 5_242_880, 2],
+  ['5 MiB', 5_242_880, 3],
 ].filter(([, byteCount]) => !process.env.BYTES || byteCount === Number(process.env.BYTES));

@@ -13,7 +13,12 @@ interface Schema extends DBSchema {
 const STORES = ['records', 'entries', 'totals'] as const;
 type Transaction = IDBPTransaction<Schema, typeof STORES, 'readwrite'>;
 
-export function createIdbCacheStore(name: string): CacheStore {
+export interface BatchingCacheStore extends CacheStore {
+  /** Stores all of the records or none, for little more than one costs. Their ids differ. */
+  putMany?(records: CacheRecord[]): Promise<number>;
+}
+
+export function createIdbCacheStore(name: string): BatchingCacheStore {
   const use = connectDatabase<Schema>(`${name}-cache`, 1, (database) => {
     database.createObjectStore('records');
     database.createObjectStore('totals');
@@ -24,15 +29,22 @@ export function createIdbCacheStore(name: string): CacheStore {
   });
 
   /** Replaces some entries and the total in one transaction, which keeps the total exact through crashes and races. */
-  const replace = (ids: string[], record?: CacheRecord): Promise<number> =>
+  const replace = (ids: string[], records: CacheRecord[] = []): Promise<number> =>
     use(async (database) => {
       const transaction = database.transaction(STORES, 'readwrite', { durability: 'relaxed' });
-      return (await Promise.all([rewrite(transaction, ids, record), transaction.done]))[0];
+      return (await Promise.all([rewrite(transaction, ids, records), transaction.done]))[0];
     });
+
+  const putMany = (records: CacheRecord[]): Promise<number> =>
+    replace(
+      records.map(({ entry }) => entry.id),
+      records,
+    );
 
   return {
     get: (idPrefix) => use((database) => database.getAll('records', startingWith(idPrefix))),
-    put: (record) => replace([record.entry.id], record),
+    put: (record) => putMany([record]),
+    putMany,
     delete: (ids) => replace([...new Set(ids)]).then(noop),
     touch: (uses) =>
       use(async (database) => {
@@ -59,7 +71,7 @@ export function createIdbCacheStore(name: string): CacheStore {
   };
 }
 
-async function rewrite(transaction: Transaction, ids: string[], record?: CacheRecord): Promise<number> {
+async function rewrite(transaction: Transaction, ids: string[], records: CacheRecord[]): Promise<number> {
   const entries = transaction.objectStore('entries');
   const [total, old] = await Promise.all([
     transaction.objectStore('totals').get('size'),
@@ -67,7 +79,8 @@ async function rewrite(transaction: Transaction, ids: string[], record?: CacheRe
   ]);
   // The transaction's own promise reports a failure of any of these writes.
   const raw = unwrap(transaction);
-  for (const id of ids) {
+  for (const [index, id] of ids.entries()) {
+    const record = records[index];
     if (record) {
       raw.objectStore('records').put(record, id);
       raw.objectStore('entries').put(record.entry, id);
@@ -79,7 +92,7 @@ async function rewrite(transaction: Transaction, ids: string[], record?: CacheRe
   const sum = (list: (CacheEntry | undefined)[]): number =>
     list.filter(isEntry).reduce((bytes, { size }) => bytes + size, 0);
   const trusted = isSize(total) && old.every((entry) => entry === undefined || isEntry(entry));
-  const size = trusted ? total - sum(old) + sum([record?.entry]) : sum(await entries.getAll());
+  const size = trusted ? total - sum(old) + sum(records.map(({ entry }) => entry)) : sum(await entries.getAll());
   raw.objectStore('totals').put(size, 'size');
   return size;
 }

@@ -22,6 +22,17 @@ export async function readAll(body: Reply['body']): Promise<Bytes> {
   return concat(chunks);
 }
 
+export function inSlices(bytes: Bytes, sliceBytes: number): ByteSource {
+  let end = 0;
+  return {
+    async read() {
+      end += sliceBytes;
+      return end - sliceBytes < bytes.length ? bytes.subarray(end - sliceBytes, end) : undefined;
+    },
+    cancel: noop,
+  };
+}
+
 /** Lets go of a reply that nobody will read. */
 export function discard({ body }: Reply): void {
   if (isSource(body)) body.cancel();

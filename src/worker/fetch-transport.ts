@@ -13,7 +13,7 @@ export function createFetchTransport(nativeFetch: typeof fetch): Handler {
       const init = toRequestInit(request, signal);
       // Node's fetch cannot send bytes a second time after a 307, but it can send a Blob.
       if (request.body instanceof Uint8Array && !globalThis.location) init.body = new Blob([request.body]);
-      return fromResponse(await nativeFetch(request.url, init), toError);
+      return { ...fromResponse(await nativeFetch(request.url, init), toError), ownChunks: true };
     } catch (error) {
       throw toError(error);
     }

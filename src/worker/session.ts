@@ -3,18 +3,20 @@ import { decodeError, encodeError } from '../protocol/error-wire.js';
 import { isSource, type Reply, type WireRequest } from '../protocol/exchange.js';
 import { type ClientMessage, type EngineMessage, WINDOW_BYTES } from '../protocol/messages.js';
 import { after, noop } from '../protocol/timers.js';
-import { concat } from './bodies.js';
+import { concat, inSlices } from './bodies.js';
 import type { Engine } from './engine.js';
-import { type Caller, detachedCaller } from './stage.js';
+import { type Caller, detachedCaller, type EngineReply } from './stage.js';
 import { abortable } from './waiting.js';
 
 /** A body that ends within both of these travels in one message with its head. */
 const INLINE_BYTES = 64 * 1024;
 const INLINE_WAIT_MS = 4;
+/** A larger body from the cache is streamed too. That is faster, and a slow reader then holds little memory. */
+const SLICE_BYTES = 256 * 1024;
 
 export interface Peer {
   clientId: string;
-  send(message: EngineMessage): void;
+  send(message: EngineMessage, transfer?: ArrayBuffer[]): void;
   /** Messages are passed as they are, not cloned. */
   inProcess?: boolean;
   /** Resolves when the host is sure to stay up long enough for a write. */
@@ -60,10 +62,12 @@ export function openSession(engine: Engine, peer: Peer): Session {
     };
   }
 
-  async function sendStreaming(id: number, call: OpenCall, head: object, body: ByteSource): Promise<void> {
-    // The client's stream takes over each buffer, and in-process the cache may hold the same one.
-    const sendChunk = (chunk: Bytes): void =>
-      send({ type: 'chunk', id, chunk: inProcess ? new Uint8Array(chunk) : concat([chunk]) });
+  async function sendStreaming(id: number, call: OpenCall, head: object, body: ByteSource, own = false): Promise<void> {
+    // Moving a buffer to the page takes half as long as cloning it, even with a copy made first.
+    const sendChunk = (given: Bytes): void => {
+      const chunk = own && !inProcess ? concat([given]) : new Uint8Array(given);
+      send({ type: 'chunk', id, chunk }, [chunk.buffer]);
+    };
     let held: Bytes[] | undefined = [];
     const flush = (): void => {
       if (!held) return;
@@ -113,7 +117,9 @@ export function openSession(engine: Engine, peer: Peer): Session {
       if (method !== 'fetch' && method !== 'outbox.response') return send({ type: 'result', id, value });
       const { status, statusText, headers, url, redirected, type, info, body } = value as Reply;
       const head = { status, statusText, headers, url, redirected, type, info };
-      if (isSource(body)) await sendStreaming(id, call, head, body);
+      if (isSource(body)) await sendStreaming(id, call, head, body, (value as EngineReply).ownChunks);
+      else if (body && body.length > SLICE_BYTES && !inProcess)
+        await sendStreaming(id, call, head, inSlices(body, SLICE_BYTES));
       else sendWhole(id, head, body);
     } catch (thrown) {
       send(inProcess ? { type: 'error', id, thrown } : { type: 'error', id, error: encodeError(thrown) });

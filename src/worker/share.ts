@@ -103,7 +103,7 @@ function deliver(reply: EngineReply, members: Member[], next: Handler): void {
         )
       : [];
   for (const [index, member] of members.entries()) {
-    const own = { ...reply, body: copies[index] ?? body };
+    const own = copies[index] ? { ...reply, body: copies[index], ownChunks: false } : reply;
     member.resolve(index ? { ...own, unstorable: true, info: { ...reply.info, shared: true } } : own);
   }
 }

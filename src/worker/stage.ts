@@ -43,6 +43,8 @@ export interface EngineReply extends Reply {
   timing?: { sentAtMs: number; receivedAtMs: number };
   /** Keeps the reply out of the cache. */
   unstorable?: boolean;
+  /** The reader may take over the chunks' buffers. A stage that keeps chunks, or gives them to several, clears this. */
+  ownChunks?: boolean;
 }
 
 export type Handler = (request: EngineRequest) => Promise<EngineReply>;

@@ -23,7 +23,10 @@ function mountRoutes(server) {
     headers: { 'content-type': 'application/wasm' },
     body: Buffer.from('0061736d01000000', 'hex'),
   });
-  reply('/set-cookie', { headers: { 'set-cookie': 'given=1; Path=/' }, body: '' });
+  reply('/set-cookie', ({ query }) => ({
+    headers: { 'set-cookie': `given=1; Path=/${'expire' in query ? '; Max-Age=0' : ''}` },
+    body: '',
+  }));
   reply('/status/*', ({ path }) => ({
     status: Number(path.slice(-3)),
     statusText: 'As Asked',

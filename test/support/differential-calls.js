@@ -158,7 +158,7 @@ export const BROWSER_CALLS = {
   'a reply that sets a cookie': async (f) => {
     await (await f('/set-cookie')).text();
     const cookies = document.cookie;
-    await cookieStore?.delete('given');
+    await (await f('/set-cookie?expire')).text();
     return cookies;
   },
   'no referrer by policy': (f) => f('/echo', { referrerPolicy: 'no-referrer' }),

@@ -1,8 +1,8 @@
 import { type CacheEntry, type CacheSelector, type CacheStore, selects } from '../../protocol/cache.js';
 import { noop } from '../../protocol/timers.js';
 import type { Context } from '../stage.js';
-import { within } from '../waiting.js';
 import { MemoryTier } from './memory-tier.js';
+import { createPatience } from './patience.js';
 import { decodeRecord } from './record-format.js';
 import type { Stored } from './stored.js';
 import { CacheWriter } from './writer.js';
@@ -38,7 +38,10 @@ export class CacheRepository {
   #unsaved = new Map<string, readonly Stored[]>();
   #unsavedBytes = 0;
   /** Lookups that are waiting for the store. One that a change overtakes does not fill the memory tier. */
-  #loads = new Map<string, object>();
+  #loads = new Map<string, Promise<readonly Stored[]>>();
+  /** Without a memory tier nothing says that the store has not changed, so each lookup asks for itself. */
+  #sharesLoads: boolean;
+  #patiently = createPatience(STORE_TIMEOUT_MS);
   /** Hide entries while their removal is under way, and for good if the store fails to remove them. */
   #tombstones = new Set<{ selector: Selector; atMs: number }>();
 
@@ -47,9 +50,9 @@ export class CacheRepository {
     const ownStore = config.cache?.store?.();
     this.store = ownStore ?? host.cacheStore;
     this.writer = new CacheWriter(context, this.store);
-    this.#memory = new MemoryTier(
-      config.cache?.memoryBytes ?? (host.memoryTier && !ownStore ? DEFAULT_MEMORY_BYTES : 0),
-    );
+    const memoryBytes = config.cache?.memoryBytes ?? (host.memoryTier && !ownStore ? DEFAULT_MEMORY_BYTES : 0);
+    this.#memory = new MemoryTier(memoryBytes);
+    this.#sharesLoads = memoryBytes > 0;
     bus.listen((notice, remote) => {
       if (notice.topic === 'evicted') for (const id of notice.data.ids) this.#forgetKey(keyOf(id));
       if (remote && notice.topic === 'removed') this.#forget(notice.data.selector);
@@ -61,23 +64,24 @@ export class CacheRepository {
   }
 
   /** Every variant under a key. A failing store reads as an empty one. */
-  async lookup(key: string): Promise<readonly Stored[]> {
-    const remembered = this.#memory.get(key);
-    if (remembered) return remembered;
-    const load = {};
-    this.#loads.set(key, load);
+  lookup(key: string): readonly Stored[] | Promise<readonly Stored[]> {
+    const known = this.#memory.get(key) ?? (this.#sharesLoads && this.#loads.get(key));
+    if (known) return known;
     const unsaved = this.#unsaved.get(key) ?? [];
     const tombstones = [...this.#tombstones];
-    const loaded = await within(STORE_TIMEOUT_MS, this.#load(key)).catch(noop);
-    const visible = (loaded ?? []).filter(
-      ({ entry }) => !tombstones.some(({ selector, atMs }) => entry.storedAtMs <= atMs && picks(selector, entry)),
-    );
-    const variants = unsaved.reduce(withVariant, visible);
-    if (this.#loads.get(key) === load) {
-      this.#loads.delete(key);
-      if (loaded) this.#memory.set(key, variants);
-    }
-    return variants;
+    const load: Promise<readonly Stored[]> = this.#patiently(this.#load(key)).then((loaded) => {
+      const visible = (loaded ?? []).filter(
+        ({ entry }) => !tombstones.some(({ selector, atMs }) => entry.storedAtMs <= atMs && picks(selector, entry)),
+      );
+      const variants = unsaved.reduce(withVariant, visible);
+      if (this.#loads.get(key) === load) {
+        this.#loads.delete(key);
+        if (loaded) this.#memory.set(key, variants);
+      }
+      return variants;
+    });
+    this.#loads.set(key, load);
+    return load;
   }
 
   /** Readable at once, and written in the background. `others` are the variants that a lookup found. */

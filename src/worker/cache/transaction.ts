@@ -122,7 +122,7 @@ export class CacheTransaction {
       dropOutdated();
       finish();
     };
-    return whenDone({ ...reply, body: tapSource(body, collect) }, finish);
+    return whenDone({ ...reply, body: tapSource(body, collect), ownChunks: false }, finish);
   }
 
   #headOf(reply: EngineReply, earlierTtlMs?: number): StoredHead {

@@ -1,12 +1,24 @@
-import type { CacheEntry, CacheStore } from '../../protocol/cache.js';
+import type { CacheEntry } from '../../protocol/cache.js';
 import { noop } from '../../protocol/timers.js';
+import type { BatchingCacheStore } from '../../storage/idb-cache-store.js';
 import type { Context } from '../stage.js';
+import { within } from '../waiting.js';
 import { evict } from './eviction.js';
 import { encodeRecord } from './record-format.js';
 import type { Stored } from './stored.js';
 
 const DEFAULT_MAX_BYTES = 50 * 1024 * 1024;
 const TOUCH_DELAY_MS = 1_000;
+/** A write holds up the next lookup, so small replies that follow each other this closely are written together. */
+const BATCH_MS = 100;
+const MAX_BATCH_BYTES = 256 * 1024;
+
+interface Batch {
+  members: Stored[];
+  byteCount: number;
+  endWait(): void;
+  outcomes: Promise<Promise<boolean>[]>;
+}
 
 /** Makes every change to the store, one at a time and in order, and keeps it within its limit. */
 export class CacheWriter {
@@ -14,10 +26,13 @@ export class CacheWriter {
   #uses = new Map<string, number>();
   #touchTimer: ReturnType<typeof setTimeout> | undefined;
   #lastStampMs = 0;
+  #lastPutAtMs = 0;
+  /** The last change in line, if it is a batch that can still be joined. */
+  #batch: Batch | undefined;
 
   constructor(
     private readonly context: Context,
-    private readonly store: CacheStore,
+    private readonly store: BatchingCacheStore,
   ) {}
 
   get configuredBytes(): number {
@@ -45,21 +60,18 @@ export class CacheWriter {
 
   /** Resolves to whether the entry was small enough to store. */
   put(stored: Stored): Promise<boolean> {
-    return this.#inTurn(async () => {
-      const record = await encodeRecord(stored);
-      const { id } = record.entry;
-      if (record.entry.size > this.maxEntryBytes) return this.store.delete([id]).then(() => false);
-      const size = await this.store.put(record).catch(async (error) => {
-        if (!isQuotaError(error)) throw error;
-        // The browser's quota is smaller than our limit. Make room, unless even an empty cache might not have it.
-        const used = await this.store.size();
-        if (record.entry.size > used / 2) throw error;
-        await this.#evictTo(used / 2);
-        return this.store.put(record);
-      });
-      if (size > this.maxBytes) await this.#evictTo(this.maxBytes * 0.9);
-      return true;
-    });
+    const follows = Date.now() - this.#lastPutAtMs < BATCH_MS;
+    this.#lastPutAtMs = Date.now();
+    // The metadata counts too, and a batch must be too small to evict itself.
+    const byteCount = stored.body.length + 1024;
+    const room = Math.min(MAX_BATCH_BYTES, this.maxBytes / 20) - byteCount;
+    if (!follows || room < byteCount || !this.store.putMany) return this.#inTurn(() => this.#putOne(stored));
+    const open = this.#batch;
+    const joinable = open && open.byteCount <= room && !open.members.some(({ entry }) => entry.id === stored.entry.id);
+    const batch = joinable ? open : this.#openBatch();
+    const index = batch.members.push(stored) - 1;
+    batch.byteCount += byteCount;
+    return batch.outcomes.then((outcomes) => outcomes[index] ?? true);
   }
 
   remove(find: () => Promise<CacheEntry[]>): Promise<CacheEntry[]> {
@@ -90,6 +102,50 @@ export class CacheWriter {
     });
   }
 
+  async #putOne(stored: Stored): Promise<boolean> {
+    const record = await encodeRecord(stored);
+    const { id } = record.entry;
+    if (record.entry.size > this.maxEntryBytes) return this.store.delete([id]).then(() => false);
+    const size = await this.store.put(record).catch(async (error) => {
+      if (!isQuotaError(error)) throw error;
+      // The browser's quota is smaller than our limit. Make room, unless even an empty cache might not have it.
+      const used = await this.store.size();
+      if (record.entry.size > used / 2) throw error;
+      await this.#evictTo(used / 2);
+      return this.store.put(record);
+    });
+    if (size > this.maxBytes) await this.#evictTo(this.maxBytes * 0.9);
+    return true;
+  }
+
+  /** If the members cannot be written together, each meets its own fate. Otherwise the list is empty. */
+  async #putAll(members: Stored[]): Promise<Promise<boolean>[]> {
+    const records = await Promise.all(members.map(encodeRecord));
+    const fit = records.every(({ entry }) => entry.size <= this.maxEntryBytes);
+    const size = fit ? await this.store.putMany?.(records).catch(noop) : undefined;
+    const outcomes: Promise<boolean>[] = [];
+    if (size === undefined) {
+      for (const stored of members) {
+        outcomes.push(this.#putOne(stored));
+        await outcomes.at(-1)?.catch(noop);
+      }
+    } else if (size > this.maxBytes) await this.#evictTo(this.maxBytes * 0.9);
+    return outcomes;
+  }
+
+  #openBatch(): Batch {
+    const members: Stored[] = [];
+    let endWait = noop;
+    const waiting = within(BATCH_MS, new Promise<void>((resolve) => (endWait = resolve)));
+    const outcomes = this.#inTurn(async () => {
+      await waiting;
+      if (this.#batch?.members === members) this.#batch = undefined;
+      return this.#putAll(members);
+    });
+    this.#batch = { members, byteCount: 0, endWait, outcomes };
+    return this.#batch;
+  }
+
   async #saveUses(): Promise<void> {
     clearTimeout(this.#touchTimer);
     this.#touchTimer = undefined;
@@ -105,6 +161,8 @@ export class CacheWriter {
   }
 
   #inTurn<Result>(task: () => Promise<Result>): Promise<Result> {
+    this.#batch?.endWait();
+    this.#batch = undefined;
     const result = this.#tail.then(task);
     this.#tail = result.catch(noop);
     this.context.work.track(result);

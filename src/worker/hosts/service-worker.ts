@@ -39,7 +39,7 @@ export function serve(config: Config = {}): void {
 
   /** A port goes silent when its other end dies. A Web Lock is released, so each side watches one of the other's. */
   async function connect(port: MessagePort, clientId: string, pageLock: string): Promise<void> {
-    const send = (message: EngineMessage): void => port.postMessage(message);
+    const send = (message: EngineMessage, transfer: ArrayBuffer[] = []): void => port.postMessage(message, transfer);
     const session = openSession(engine, { clientId, send, beforeWrite: keepAlive.secured });
     port.onmessage = ({ data }) => session.receive(data);
     void navigator.locks.request(pageLock, () => {

@@ -1,0 +1,75 @@
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { FROM_NETWORK } from '../../src/protocol/exchange.js';
+import { createPatience } from '../../src/worker/cache/patience.js';
+import { createEngine } from '../../src/worker/engine.js';
+import { createMemoryHost } from '../../src/worker/hosts/memory-host.js';
+import { detachedCaller } from '../../src/worker/stage.js';
+import { sleep } from '../../src/worker/waiting.js';
+
+function start(adapt = () => ({})) {
+  const headers = [['cache-control', 'max-age=600']];
+  const reply = { status: 200, statusText: '', headers, type: 'basic', info: FROM_NETWORK };
+  const host = createMemoryHost(async ({ url }) => ({ ...reply, url, body: new TextEncoder().encode(url) }));
+  const store = { ...host.cacheStore, ...adapt(host.cacheStore) };
+  function restart() {
+    const engine = createEngine({}, { ...host, cacheStore: store, memoryTier: true });
+    onTestFinished(engine.close);
+    const call = (method, ...args) => engine.call(method, args, detachedCaller('tab'), engine.context.closing);
+    const request = { id: 'a', method: 'GET', headers: [], body: null, init: {}, options: {} };
+    return { call, read: (name) => call('fetch', { ...request, url: `https://a.example/${name}` }) };
+  }
+  return { store, restart };
+}
+
+const names = async (call) => (await call('cache.list', {})).map(({ url }) => url.split('/').pop()).sort();
+
+function useFakeTimers() {
+  vi.useFakeTimers();
+  onTestFinished(() => vi.useRealTimers());
+}
+
+test('reads of one URL at once ask the store once', async () => {
+  const { store, restart } = start();
+  const first = restart();
+  await first.read('a').then(() => first.call('cache.size'));
+  const get = vi.spyOn(store, 'get');
+  const { read } = restart();
+  const replies = await Promise.all([read('a'), read('a'), read('a')]);
+  expect([replies.map(({ info }) => info.source), get.mock.calls.length]).toEqual([Array(3).fill('cache'), 1]);
+});
+
+test('replies in quick succession are written together, but never past a removal', async () => {
+  useFakeTimers();
+  const batches = [];
+  const { restart } = start((inner) => ({
+    async putMany(records) {
+      batches.push(records.length);
+      for (const record of records) await inner.put(record);
+      return inner.size();
+    },
+  }));
+  const { read, call } = restart();
+  for (const name of 'abcd') await read(name);
+  await call('cache.remove', { url: 'https://a.example/c' });
+  for (const name of 'ef') await read(name);
+  expect([await names(call), batches]).toEqual([[...'abdef'], [3, 2]]);
+});
+
+test('a reply that the store refuses takes no other of its batch with it', async () => {
+  useFakeTimers();
+  const { restart } = start((inner) => ({
+    putMany: () => Promise.reject(new Error('no')),
+    put: (record) => (record.entry.url.endsWith('c') ? Promise.reject(new Error('no')) : inner.put(record)),
+  }));
+  const { read, call } = restart();
+  for (const name of 'abcd') await read(name);
+  expect(await names(call)).toEqual([...'abd']);
+});
+
+test('a long queue at the store is waited for, and a store that hangs is not', async () => {
+  useFakeTimers();
+  const patiently = createPatience(100);
+  const outcomes = [80, 160, 240, 9_999].map((delayMs) => patiently(sleep(delayMs).then(() => delayMs)));
+  await vi.advanceTimersByTimeAsync(400);
+  expect(await Promise.all(outcomes)).toEqual([80, 160, 240, undefined]);
+});
