@@ -102,10 +102,7 @@ export function createLink(connector: Connector): Link {
     try {
       channel?.post(call.message, call.transfer);
     } catch (error) {
-      fail(
-        call.message.id,
-        fetchError('INVALID_OPTION', `quayfetch: this cannot be sent to the worker: ${error}`, error),
-      );
+      fail(call.message.id, fetchError('INVALID_OPTION', `quayfetch: ${error}`, error));
     }
   }
 
@@ -158,6 +155,7 @@ export function createLink(connector: Connector): Link {
     lost(wanted) {
       channel = connecting = undefined;
       for (const [id, call] of calls) {
+        call.message.again = true;
         call.quickLosses = Date.now() - (call.sentAtMs ?? 0) < QUICK_MS ? call.quickLosses + 1 : 0;
         if (call.committed || call.body || call.quickLosses >= MAX_QUICK_LOSSES) {
           const outcome = call.body ? 'the body is incomplete' : 'the request may have reached the server';

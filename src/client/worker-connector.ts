@@ -114,5 +114,5 @@ function findObstacle(): FallbackReason | undefined {
   } catch {
     // A sandboxed frame throws on reading `serviceWorker`, and a server has no `document`.
   }
-  return { code: 'UNSUPPORTED', message: 'there are no service workers with Web Locks here' };
+  return { code: 'UNSUPPORTED', message: 'there are no service workers or Web Locks' };
 }

@@ -2,6 +2,7 @@ import { type DBSchema, type IDBPTransaction, unwrap } from 'idb';
 import type { CacheEntry, CacheRecord, CacheStore } from '../protocol/cache.js';
 import { noop } from '../protocol/timers.js';
 import { connectDatabase, startingWith } from './database.js';
+import { isQuotaError } from './quota.js';
 
 /** A hit reads `records` alone. Listing, eviction and marking a use go by `entries`, and so never load a body. */
 interface Schema extends DBSchema {
@@ -29,11 +30,15 @@ export function createIdbCacheStore(name: string): BatchingCacheStore {
   });
 
   /** Replaces some entries and the total in one transaction, which keeps the total exact through crashes and races. */
-  const replace = (ids: string[], records: CacheRecord[] = []): Promise<number> =>
+  const replace = (ids: string[], records: CacheRecord[], keepTotal = true): Promise<number> =>
     use(async (database) => {
       const transaction = database.transaction(STORES, 'readwrite', { durability: 'relaxed' });
-      return (await Promise.all([rewrite(transaction, ids, records), transaction.done]))[0];
+      return (await Promise.all([rewrite(transaction, ids, records, keepTotal), transaction.done]))[0];
     });
+
+  /** Over its quota, Chromium refuses any transaction that writes. The total can be added up again later. */
+  const remove = (ids: string[]): Promise<number> =>
+    replace(ids, []).catch((error) => (isQuotaError(error) ? replace(ids, [], false) : Promise.reject(error)));
 
   const putMany = (records: CacheRecord[]): Promise<number> =>
     replace(
@@ -45,7 +50,7 @@ export function createIdbCacheStore(name: string): BatchingCacheStore {
     get: (idPrefix) => use((database) => database.getAll('records', startingWith(idPrefix))),
     put: (record) => putMany([record]),
     putMany,
-    delete: (ids) => replace([...new Set(ids)]).then(noop),
+    delete: (ids) => remove([...new Set(ids)]).then(noop),
     touch: (uses) =>
       use(async (database) => {
         const { store, done } = database.transaction('entries', 'readwrite', { durability: 'relaxed' });
@@ -66,12 +71,17 @@ export function createIdbCacheStore(name: string): BatchingCacheStore {
       }),
     async size() {
       const size = await use((database) => database.get('totals', 'size'));
-      return isSize(size) ? size : replace([]);
+      return isSize(size) ? size : remove([]);
     },
   };
 }
 
-async function rewrite(transaction: Transaction, ids: string[], records: CacheRecord[]): Promise<number> {
+async function rewrite(
+  transaction: Transaction,
+  ids: string[],
+  records: CacheRecord[],
+  keepTotal: boolean,
+): Promise<number> {
   const entries = transaction.objectStore('entries');
   const [total, old] = await Promise.all([
     transaction.objectStore('totals').get('size'),
@@ -93,7 +103,8 @@ async function rewrite(transaction: Transaction, ids: string[], records: CacheRe
     list.filter(isEntry).reduce((bytes, { size }) => bytes + size, 0);
   const trusted = isSize(total) && old.every((entry) => entry === undefined || isEntry(entry));
   const size = trusted ? total - sum(old) + sum(records.map(({ entry }) => entry)) : sum(await entries.getAll());
-  raw.objectStore('totals').put(size, 'size');
+  if (keepTotal) raw.objectStore('totals').put(size, 'size');
+  else raw.objectStore('totals').delete('size');
   return size;
 }
 

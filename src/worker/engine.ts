@@ -8,6 +8,7 @@ import { withDeadline } from './deadline.js';
 import { withFormBody } from './form-body.js';
 import type { Host } from './host.js';
 import { createIdentity } from './identity.js';
+import { makingRoom } from './making-room.js';
 import { middlewareStage } from './middleware.js';
 import { networkHandler } from './network.js';
 import { createNetworkState } from './network-state.js';
@@ -43,9 +44,10 @@ export interface Engine {
 const ANONYMOUS: Identity = { account: '', partition: '', key: '' };
 
 /** The one engine, which the service worker, the page and Node all host. */
-export function createEngine(config: Config, host: Host): Engine {
+export function createEngine(config: Config, platform: Host): Engine {
   const closer = new AbortController();
-  const bus = createBus(host.peers);
+  const bus = createBus(platform.peers);
+  const host = { ...platform, state: makingRoom(platform, config, bus) };
   const settings = createSettings(host, bus);
   const context: Context = { config, host, bus, settings, work: createWork(), closing: closer.signal };
   const findRoute = createRouter(config.routes ?? [], host.origin);

@@ -46,9 +46,10 @@ export function openSession(engine: Engine, peer: Peer): Session {
   const asks = new Map<number, (answer: Answer) => void>();
   let lastAskId = 0;
 
-  function callerOf(id: number, signal: AbortSignal): Caller {
+  function callerOf(id: number, signal: AbortSignal, again?: boolean): Caller {
     return {
       clientId,
+      again,
       async ask(name, data) {
         if (name === 'sending' && peer.beforeWrite) await abortable(peer.beforeWrite(), signal);
         signal.throwIfAborted();
@@ -101,7 +102,7 @@ export function openSession(engine: Engine, peer: Peer): Session {
     send({ type: 'result', id, value: { ...head, body: inProcess && body ? new Uint8Array(body) : body } });
   }
 
-  async function run(id: number, method: string, args: unknown[]): Promise<void> {
+  async function run({ id, method, args, again }: Extract<ClientMessage, { type: 'call' }>): Promise<void> {
     const controller = new AbortController();
     const { signal } = controller;
     const keepalive = method === 'fetch' && (args[0] as WireRequest).init.keepalive;
@@ -111,7 +112,7 @@ export function openSession(engine: Engine, peer: Peer): Session {
       const value = await engine.call(
         method,
         args,
-        keepalive ? detachedCaller(clientId) : callerOf(id, signal),
+        keepalive ? detachedCaller(clientId) : callerOf(id, signal, again),
         signal,
       );
       if (method !== 'fetch' && method !== 'outbox.response') return send({ type: 'result', id, value });
@@ -141,7 +142,7 @@ export function openSession(engine: Engine, peer: Peer): Session {
   return {
     close,
     receive(message) {
-      if (message.type === 'call') engine.context.work.track(run(message.id, message.method, message.args));
+      if (message.type === 'call') engine.context.work.track(run(message));
       else if (message.type === 'abort') for (const id of message.ids) abort(calls.get(id));
       else if (message.type === 'answer') asks.get(message.askId)?.(message);
       else if (message.type === 'bye') close();

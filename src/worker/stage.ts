@@ -9,6 +9,8 @@ import type { Work } from './work.js';
 export interface Caller {
   /** Stands for a tab. The scheduler is fair between these. */
   clientId: string;
+  /** The call was first made to a worker that has since stopped. */
+  again?: boolean;
   /** Asks the calling page, and resolves to undefined if it has no answer. Rejects when the call is aborted. */
   ask<Answer>(name: string, data?: unknown): Promise<Answer | undefined>;
 }

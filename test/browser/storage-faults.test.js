@@ -157,3 +157,19 @@ test('the size stays exact with two writers, evictions and a worker that dies me
   expect(size).toBe(entries.reduce((sum, entry) => sum + entry.size, 0));
   expect(size).toSatisfy((bytes) => bytes > 0 && bytes <= 60_000);
 });
+
+test('with no room for any write, an outdated entry still leaves the store', async ({ server, open }) => {
+  // As Chromium does over its quota, from the first write to the server on.
+  const imitation = `const inner = fetch;
+    self.fetch = (url, init) => {
+      if (init.method === 'PUT') IDBObjectStore.prototype.put = () => { throw new DOMException('Full', 'QuotaExceededError'); };
+      return inner(url, init);
+    };`;
+  const tab = await setUp({ server, open }, imitation);
+  const left = await tab.run(async ({ client, sources, exact }) => {
+    await sources('a', 'b');
+    await client.put('/e/a');
+    return [(await client.cache.list()).map(({ url }) => url.at(-1)), await exact()];
+  });
+  expect(left).toEqual([['b'], true]);
+});

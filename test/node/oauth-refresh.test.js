@@ -310,6 +310,38 @@ describe('accounts', () => {
       expect(await startApp({ ...provider.entry, ...change }, { host: app.host }).state()).toBe('signed-out');
   });
 
+  const fillQuota = ({ host }) =>
+    vi
+      .spyOn(host.state, 'set')
+      .mockRejectedValue(new QuayfetchError('STORAGE', 'full', new DOMException('', 'QuotaExceededError')));
+
+  test('with no room for new tokens requests go on, and the refresh token waits until it is stored', async ({
+    signedIn,
+  }) => {
+    const { provider, app, advance, url } = signedIn;
+    const full = fillQuota(app);
+    advance(HOUR_MS);
+    expect([await app.text(url), await app.text(url)]).toEqual(Array(2).fill('Bearer access-token-2'));
+    advance(HOUR_MS);
+    await expect(app.text(url)).rejects.toMatchObject({ code: 'STORAGE' });
+    expect(provider.refreshes()).toEqual(['refresh-token-1']);
+    full.mockRestore();
+    await app.text(url);
+    expect(await app.text(url)).toBe('Bearer access-token-3');
+    expect(provider.refreshes()).toEqual(['refresh-token-1', 'refresh-token-2']);
+  });
+
+  test('with no room at all the cache makes way, and a sign-out still holds', async ({ signedIn, server }) => {
+    const { provider, app } = signedIn;
+    server.on('/public', { headers: { 'cache-control': 'max-age=600' }, body: 'a' });
+    await app.text(`${server.origin}/public`);
+    expect(await app.client.cache.list()).toHaveLength(1);
+    fillQuota(app);
+    await app.auth.signOut();
+    expect(await startApp(provider.entry, { host: app.host }).state()).toBe('signed-out');
+    expect(await app.client.cache.list()).toEqual([]);
+  });
+
   test('a store that cannot be read leaves requests working', async ({ server }) => {
     const host = newHost();
     host.state.get = () => Promise.reject(new QuayfetchError('STORAGE', 'broken'));

@@ -10,7 +10,7 @@ const ABORT_LAG_MS = 2_000;
 const EXCUSED = {
   read: ['NETWORK', 'WORKER_LOST', 'SIGNED_OUT', 'IDENTITY_CHANGED', 'STORAGE'],
   abort: ['NETWORK', 'WORKER_LOST', 'SIGNED_OUT', 'IDENTITY_CHANGED', 'STORAGE', 'TimeoutError'],
-  write: ['OUTBOX_FULL', 'STORAGE'],
+  write: ['OUTBOX_FULL', 'STORAGE', 'WORKER_LOST'],
 };
 
 const show = ({ id, kind, tab, document }) => `${kind} ${id} of document ${document} in tab ${tab}`;
@@ -92,7 +92,8 @@ export const CHECKS = {
       const visible = (failedWith === 422 && invalid) || (failedWith === 401 && metSignIn(record, operation));
       if (count > 1) yield `${show(operation)} took effect ${count} times`;
       if (status < 300 && !count && !visible) yield `${show(operation)} was acknowledged with ${status}, and lost`;
-      if (!status && error && count) yield `${show(operation)} failed with ${error}, and took effect`;
+      if (!status && error && error !== 'WORKER_LOST' && count)
+        yield `${show(operation)} failed with ${error}, and took effect`;
     }
   },
 

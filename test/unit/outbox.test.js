@@ -12,13 +12,14 @@ const URL = 'https://app.test/notes';
 const [encoder, decoder] = [new TextEncoder(), new TextDecoder()];
 
 /** An engine on `state` whose server echoes each body, and adds it to `sent`. */
-function start(state, sent) {
+function start(state, sent, again) {
   const transport = async ({ body, url }) => {
     sent.push(decoder.decode(body));
     return { status: 200, statusText: '', headers: [], url, redirected: false, info: FROM_NETWORK, body };
   };
   const engine = createEngine({}, { ...createMemoryHost(transport), state });
-  const call = (method, ...args) => engine.call(method, args, detachedCaller('tab'), new AbortController().signal);
+  const call = (method, ...args) =>
+    engine.call(method, args, { ...detachedCaller('tab'), again }, new AbortController().signal);
   const request = { url: URL, method: 'POST', headers: [], init: {}, options: { offline: 'queue' } };
   return { engine, call, write: (id) => call('fetch', { ...request, id, body: encoder.encode(id) }) };
 }
@@ -78,6 +79,19 @@ describe('the store', () => {
     const [state, sent] = [failOn(key), []];
     await expect(start(state, sent).write('a')).rejects.toMatchObject({ code: 'STORAGE' });
     expect([sent, await state.entries('outbox/entry/'), await state.entries('outbox/body/')]).toEqual([[], [], []]);
+  });
+
+  test('a call that is made again repeats no write whose receipt had no room, and never denies one', async () => {
+    let full = 'outbox/receipt/';
+    const state = faulty(createMemoryStateStore(), (_change, key, value) => {
+      if (value && key.startsWith(full)) throw new QuayfetchError('STORAGE', 'no room');
+    });
+    const sent = [];
+    const { write } = start(state, sent, true);
+    await write('a');
+    full = 'outbox/';
+    expect([(await write('a')).status, sent]).toEqual([200, ['a']]);
+    await expect(start(state, sent, true).write('a')).rejects.toMatchObject({ code: 'WORKER_LOST' });
   });
 
   test('engines that take turns on one store each see what the other has done', async () => {

@@ -7,7 +7,7 @@ import type { Stored, StoredHead } from './stored.js';
 
 const FORMAT_VERSION = 1;
 /** Below this, unpacking adds more to a hit than the space is worth. docs/performance.md has the measurement. */
-const COMPRESS_FROM_BYTES = 128 * 1024;
+const COMPRESS_FROM_BYTES = 256 * 1024;
 const TEXT_TYPES = /^text\/|[/+](json|xml|javascript|x-ndjson|yaml)\b/i;
 
 interface Envelope extends StoredHead {

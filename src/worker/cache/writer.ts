@@ -1,6 +1,7 @@
 import type { CacheEntry } from '../../protocol/cache.js';
 import { noop } from '../../protocol/timers.js';
 import type { BatchingCacheStore } from '../../storage/idb-cache-store.js';
+import { isQuotaError } from '../../storage/quota.js';
 import type { Context } from '../stage.js';
 import { within } from '../waiting.js';
 import { evict } from './eviction.js';
@@ -168,9 +169,4 @@ export class CacheWriter {
     this.context.work.track(result);
     return result;
   }
-}
-
-function isQuotaError(error: unknown): boolean {
-  if (!(error instanceof Error)) return false;
-  return error.name === 'QuotaExceededError' || isQuotaError(error.cause);
 }

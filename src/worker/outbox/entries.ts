@@ -18,7 +18,7 @@ export async function readRecords<Value extends Entry | Receipt>(state: StateSto
 }
 
 /** The stored entries, with a copy in memory so that a long outbox is not read again for each write. */
-export function createEntries({ host, bus, work }: Context, put: StateStore['set']) {
+export function createEntries({ host, bus, work }: Context) {
   const { state } = host;
   const self = randomId();
   const unannounced: OutboxNotice = [];
@@ -58,7 +58,7 @@ export function createEntries({ host, bus, work }: Context, put: StateStore['set
     get: (id: string) => state.get<Entry>(ENTRY + id),
 
     async set(entry: Entry): Promise<void> {
-      await put(ENTRY + entry.id, entry).catch(distrust);
+      await state.set(ENTRY + entry.id, entry).catch(distrust);
       copy?.set(entry.id, entry);
     },
 

@@ -1,3 +1,4 @@
+import { codeOf, fetchError } from '../../protocol/errors.js';
 import type { Reply } from '../../protocol/exchange.js';
 import { after, noop, onAbort } from '../../protocol/timers.js';
 import { originOf } from '../../protocol/urls.js';
@@ -68,6 +69,13 @@ export function queueStage(parts: Parts, sender: Sender): Stage {
       return reply ? cancelOnAbort(reply, signal) : await answerFromStore(id, url);
     } catch (error) {
       answered.then((unwanted) => unwanted && discard(unwanted), noop);
+      // The last worker may have delivered it, and have had no room for a receipt either.
+      if (caller.again && codeOf(error) === 'STORAGE')
+        throw fetchError(
+          'WORKER_LOST',
+          'quayfetch: the service worker stopped; the write may have reached the server',
+          error,
+        );
       throw error;
     } finally {
       stopTimer();

@@ -1,6 +1,5 @@
 import type { Bytes } from '../../protocol/bytes.js';
 import { noop } from '../../protocol/timers.js';
-import { evict } from '../cache/eviction.js';
 import type { Context } from '../stage.js';
 import { createEntries, readRecords } from './entries.js';
 import type { Entry, Outcome, Receipt } from './records.js';
@@ -33,25 +32,13 @@ export type OutboxStore = ReturnType<typeof createStore>;
  * body and deleted after it, so no body is ever orphaned; and a receipt is written before its entry is deleted.
  */
 export function createStore(context: Context) {
-  const { host, bus, config } = context;
-  const { state } = host;
-  const entries = createEntries(context, put);
+  const { state } = context.host;
+  const entries = createEntries(context);
   const { locked, list, announce } = entries;
+  /** The receipts that there was no room for. Without one, a call that is made again would repeat its write. */
+  const unsaved = new Map<string, Receipt>();
+  const receiptOf = async (id: string): Promise<Receipt | undefined> => unsaved.get(id) ?? state.get(RECEIPT + id);
   let untrimmed = TRIM_EVERY;
-
-  /** What is cached can be fetched again, so it makes way when the browser's quota is reached. */
-  function put(key: string, value: unknown): Promise<void> {
-    return state.set(key, value).catch(async (error) => {
-      if (error.cause?.name !== 'QuotaExceededError') throw error;
-      const { cacheStore } = host;
-      const halve = async (): Promise<void> =>
-        evict(cacheStore, config.cache?.eviction, (await cacheStore.size()) / 2, (ids) =>
-          bus.publish('evicted', { ids }),
-        );
-      await halve().catch(noop);
-      await state.set(key, value);
-    });
-  }
 
   async function remove(entry: Entry): Promise<void> {
     if (entry.size) await state.delete(BODY + entry.id);
@@ -61,11 +48,7 @@ export function createStore(context: Context) {
 
   /** The entry with its body. One whose storing or removal was cut short is cleared away. */
   async function load(id: string): Promise<[Entry, Bytes | undefined] | undefined> {
-    const [entry, body, receipt] = await Promise.all([
-      entries.get(id),
-      state.get<Bytes>(BODY + id),
-      state.get(RECEIPT + id),
-    ]);
+    const [entry, body, receipt] = await Promise.all([entries.get(id), state.get<Bytes>(BODY + id), receiptOf(id)]);
     if (entry && !receipt && (body || !entry.size)) return [entry, body];
     if (entry) await remove(entry);
     return undefined;
@@ -73,6 +56,7 @@ export function createStore(context: Context) {
 
   async function trim(): Promise<void> {
     untrimmed = 0;
+    for (const { id } of chooseExpired([...unsaved.values()], Date.now())) unsaved.delete(id);
     for (const { id, size } of chooseExpired(await readRecords<Receipt>(state, RECEIPT), Date.now())) {
       if (size) await state.delete(REPLY + id);
       await state.delete(RECEIPT + id);
@@ -94,7 +78,7 @@ export function createStore(context: Context) {
 
     async find(id: string): Promise<Entry | Receipt | undefined> {
       const entry = await entries.get(id);
-      return (await state.get<Receipt>(RECEIPT + id)) ?? entry;
+      return (await receiptOf(id)) ?? entry;
     },
 
     /** Adds a write, unless it is or has been here. `admit` sees the others, and throws to refuse it. */
@@ -102,12 +86,12 @@ export function createStore(context: Context) {
       locked(async () => {
         const { id } = entry;
         const others = await list();
-        if ((others.some((other) => other.id === id) && (await load(id))) || (await state.get(RECEIPT + id))) return;
+        if ((others.some((other) => other.id === id) && (await load(id))) || (await receiptOf(id))) return;
         await admit(others.filter((other) => other.id !== id));
         const placed = { ...entry, position: (others.at(-1)?.position ?? 0) + 1 };
         try {
           await entries.set(placed);
-          if (entry.size) await put(BODY + id, body);
+          if (entry.size) await state.set(BODY + id, body);
         } catch (error) {
           await remove(placed).catch(noop);
           throw error;
@@ -118,7 +102,7 @@ export function createStore(context: Context) {
     update: (id: string, fields: Partial<Entry>, replyBody?: Bytes) =>
       change(id, async (entry) => {
         if (entry.outcome) await state.delete(REPLY + id);
-        if (replyBody?.length) await put(REPLY + id, replyBody).catch(noop);
+        if (replyBody?.length) await state.set(REPLY + id, replyBody).catch(noop);
         await entries.set({ ...entry, ...fields });
         announce(entry, fields.state !== 'failed');
       }),
@@ -129,9 +113,11 @@ export function createStore(context: Context) {
         const { url, owner } = entry;
         const size = replyBody?.length ?? 0;
         if (entry.outcome) await state.delete(REPLY + id);
-        await put(RECEIPT + id, { version: 1, id, url, owner, size, outcome, endedAtMs: Date.now() } satisfies Receipt)
-          .then(() => (size ? put(REPLY + id, replyBody) : undefined))
-          .catch(noop);
+        const receipt: Receipt = { version: 1, id, url, owner, size, outcome, endedAtMs: Date.now() };
+        await state.set(RECEIPT + id, receipt).then(
+          () => (size ? state.set(REPLY + id, replyBody).catch(noop) : undefined),
+          () => unsaved.set(id, receipt),
+        );
         await remove(entry);
         untrimmed += 1 + (size * 16 * TRIM_EVERY) / KEPT_BYTES;
         if (untrimmed >= TRIM_EVERY) await trim().catch(noop);

@@ -1,5 +1,6 @@
 import type { AuthStatus } from '../../../protocol/auth.js';
 import { noop } from '../../../protocol/timers.js';
+import { isQuotaError } from '../../../storage/quota.js';
 import type { AuthContext } from '../authenticator.js';
 
 export interface VaultOptions<State> {
@@ -75,7 +76,11 @@ export function createVault<State>(context: AuthContext, options: VaultOptions<S
         void read();
         try {
           if (!persist) return;
-          await host.state.set(key, { version: 1, audience, state } satisfies Stored<State>);
+          await host.state.set(key, { version: 1, audience, state } satisfies Stored<State>).catch((error) => {
+            // Signing out needs no room.
+            if (describe(state).status.state === 'signed-out' && isQuotaError(error)) return host.state.delete(key);
+            throw error;
+          });
           unstored = undefined;
         } finally {
           const [before, now] = [describe(old), describe(state)];

@@ -1,4 +1,5 @@
 import { AuthError } from '../../../protocol/errors.js';
+import { isQuotaError } from '../../../storage/quota.js';
 import { type Refusal, refusalOf, refused } from './failures.js';
 import { toQuery } from './options.js';
 import type { Parts } from './parts.js';
@@ -64,10 +65,18 @@ export function createRefresh(parts: Parts): Refresh {
     return session;
   }
 
+  /** A full store fails no request. The new access token serves while it lasts, and the refresh token waits unused. */
+  function unsavedAfter(used: Session, error: unknown): Session {
+    const next = unsaved && isSame(unsaved.used, used) && unsaved.next;
+    const usable = next && next.receivedAtMs !== used.receivedAtMs && (next.expiresAtMs ?? Infinity) > Date.now();
+    if (usable && isQuotaError(error)) return next;
+    throw error;
+  }
+
   return (used) => {
     if (flight && isSame(flight.used, used)) return flight.done;
     const done = store
-      .alone('refresh', () => run(used))
+      .alone('refresh', () => run(used).catch((error) => unsavedAfter(used, error)))
       .finally(() => {
         if (flight?.done === done) flight = undefined;
       });

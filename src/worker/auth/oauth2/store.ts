@@ -1,5 +1,6 @@
 import type { AuthStatus } from '../../../protocol/auth.js';
 import { noop } from '../../../protocol/timers.js';
+import { isQuotaError } from '../../../storage/quota.js';
 import type { AuthContext } from '../authenticator.js';
 import { type State, statusOf } from './state.js';
 
@@ -92,7 +93,11 @@ export function createStore({ host, bus, work, name, removeCached }: AuthContext
         const before = await load();
         const state = structuredClone(before);
         const result = change(state);
-        await host.state.set(key, state);
+        await host.state.set(key, state).catch((error) => {
+          // The end of a session needs no room, and must hold even if the rest is lost with it.
+          if (before.session && !state.session && isQuotaError(error)) return host.state.delete(key);
+          throw error;
+        });
         known = state;
         // A change of tokens ends a refresh, so that no tab sees the new ones as still `refreshing`.
         if (before.session?.receivedAtMs !== state.session?.receivedAtMs) refreshingHere = refreshingElsewhere = false;

@@ -1,0 +1,36 @@
+import { beforeAll, expect, inject, test } from 'vitest';
+import { CHECKS, judge, MAX_GROWTH_BYTES } from './judge.js';
+import { LIMITS } from './plan.js';
+import { report } from './report.js';
+import { runSoak } from './soak.js';
+
+let record;
+beforeAll(async () => {
+  record = await runSoak({ seed: 1, operations: 800, stops: 8, browserName: inject('browser') });
+}, 300_000);
+
+test('a short soak passes every check', () => {
+  const verdict = judge(record);
+  expect(Object.values(verdict).flat(), report(record, verdict).join('\n')).toEqual([]);
+});
+
+const readsOf = ({ operations }) => operations.filter(({ kind, body }) => kind === 'read' && body);
+const appliedOf = ({ requests }) => requests.filter(({ applied }) => applied);
+
+/** For each check, a change to the record that it must notice. `npm run soak -- --sabotage` plants real bugs. */
+const FORGERIES = {
+  hangs: (forged) => Object.assign(forged.operations[0], { hung: true }),
+  bodies: (forged) => Object.assign(readsOf(forged)[0].body, { intact: false }),
+  losses: (forged) => Object.assign(forged, { requests: forged.requests.slice(0, 100) }),
+  order: (forged) => forged.requests.reverse(),
+  limits: (forged) => Object.assign(forged.measures[0], { cacheBytes: LIMITS.cacheBytes + 1 }),
+  users: (forged) => appliedOf(forged).map((request) => Object.assign(request, { user: 'nobody' })),
+  memory: ({ measures }) => Object.assign(measures.at(-1), { byteCount: measures[0].byteCount + MAX_GROWTH_BYTES + 1 }),
+  coverage: (forged) => Object.assign(forged, { faults: {} }),
+};
+
+test.for(Object.keys(CHECKS))('the check for %s can fail', (name) => {
+  const forged = structuredClone(record);
+  FORGERIES[name](forged);
+  expect(judge(forged)[name]).not.toEqual([]);
+});
