@@ -65,6 +65,8 @@ export async function fillQuota() {
   for (const size of [1_000_000, 100_000, 8_000]) {
     refusal = undefined;
     for (let count = 0; count < 100 && !refusal; count++) refusal = await add(size);
+    // After a refusal, Firefox uses the next transaction to tidy up, and lets it add nothing.
+    opening.result.transaction('ballast', 'readwrite');
   }
   opening.result.close();
   return refusal?.name === 'QuotaExceededError';
