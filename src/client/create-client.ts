@@ -36,8 +36,7 @@ const checkWorker = shape(
  * const notes = await client.get('/notes').json();
  */
 export function createClient({ worker, config: given, ...defaults }: ClientOptions = {}): Client {
-  if (worker !== undefined && !given)
-    refuse('config', given, 'given with worker, for when the engine runs in the page');
+  if (worker !== undefined && !given) refuse('config', given, 'given with worker');
   const config = defineConfig(given ?? {});
   const workerOptions = typeof worker === 'string' || worker instanceof URL ? { url: worker } : worker;
   if (workerOptions !== undefined) checkWorker(workerOptions, 'worker');

@@ -73,7 +73,8 @@ export async function send(core: Core, outgoing: Outgoing): Promise<Response> {
     if (onDownloadProgress) (await progress)?.countDownload(reply, onDownloadProgress);
     // As with fetch, an abort also fails a body that has arrived but has not been read.
     const own = outgoing.signal;
-    if (own && reply.body) reply.body = tapSource(toSource(reply.body), () => own.throwIfAborted());
+    // Bound, since in Firefox a closure made here would keep the response from being collected.
+    if (own && reply.body) reply.body = tapSource(toSource(reply.body), own.throwIfAborted.bind(own));
     return toResponse(reply);
   } catch (error) {
     onEnd();

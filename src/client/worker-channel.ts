@@ -34,7 +34,7 @@ export function openWorkerChannel(
       // A worker takes messages while it installs, so a first visit need not wait for a precache.
       const worker = registration.active ?? registration.waiting ?? registration.installing;
       if (!worker) {
-        reject(new Error('the worker failed to install, or was unregistered'));
+        reject(new Error('the worker failed to install'));
         close();
         return;
       }

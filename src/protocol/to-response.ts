@@ -46,7 +46,14 @@ export function toResponse({ body, status, statusText, headers, url, redirected,
 /** Also adds body readers to `fields`, since Chromium's own replace a stream's error with a bare `TypeError`. */
 function toStream(source: ByteSource, fields: PropertyDescriptorMap): ReadableStream<Bytes> {
   let failure: Promise<never> | undefined;
-  const read = (): Promise<Bytes | undefined> => source.read().catch((error) => (failure = Promise.reject(error)));
+  // The source may lead back to the response, through a signal or a callback, and so must be let go of at the end.
+  const release = (): unknown => abandoned?.unregister(source);
+  const read = (): Promise<Bytes | undefined> =>
+    source.read().catch((error) => {
+      release();
+      failure = Promise.reject(error);
+      return failure;
+    });
   for (const name of ['arrayBuffer', 'blob', 'bytes', 'formData', 'json', 'text'] as const) {
     const native: (() => Promise<unknown>) | undefined = Response.prototype[name];
     fields[name] = method(
@@ -64,17 +71,21 @@ function toStream(source: ByteSource, fields: PropertyDescriptorMap): ReadableSt
         let chunk = await read();
         while (chunk?.length === 0) chunk = await read();
         if (chunk) return controller.enqueue(chunk);
+        release();
         controller.close();
         controller.byobRequest?.respond(0);
       },
-      cancel: source.cancel,
+      cancel() {
+        release();
+        source.cancel();
+      },
     },
     { highWaterMark: 0 },
   );
   // A response that is dropped unread would hold its request open for as long as the page lives.
   abandoned ??= new FinalizationRegistry((dropped) => dropped.cancel());
   // The stream itself cannot be the target: Chromium may collect that object while it reads the stream behind it.
-  abandoned.register(read, source);
+  abandoned.register(read, source, source);
   return stream;
 }
 

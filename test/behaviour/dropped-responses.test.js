@@ -33,3 +33,20 @@ test(`a response that is being read is left alone${collectable ? ', and a droppe
   streams['/s/read'].end(' and half');
   expect(await tab.run(({ reading }) => reading)).toBe('half and half');
 });
+
+test.runIf(collectable)(
+  'a response that has been read is collected, though its callback holds it',
+  async ({ server, open }) => {
+    server.on('/a', { body: 'abc' });
+    const tab = await open();
+    await tab.run((scope) => {
+      scope.registry = new FinalizationRegistry(() => (scope.collected = true));
+    });
+    await tab.run(async (scope) => {
+      const response = await scope.client.fetch('/a', { onDownloadProgress: () => response.status });
+      await response.text();
+      scope.registry.register(response);
+    });
+    await expect.poll(() => collectGarbage(tab).then(() => tab.run(({ collected }) => collected))).toBe(true);
+  },
+);

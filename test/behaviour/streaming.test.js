@@ -87,12 +87,18 @@ test('an abort rejects with its own reason, reaches the server and frees the slo
 test('a cut body rejects and is not stored', async ({ server, open }) => {
   const { 'content-length': _, ...chunked } = HALF;
   // The fetch of WebKitGTK itself takes a cut chunked body for a whole one.
-  const cases = Object.entries({ '/sized': HALF, ...(browserName !== 'webkit' && { '/chunked': chunked }) });
+  const cases = Object.entries({
+    '/sized': HALF,
+    '/missing': HALF,
+    ...(browserName !== 'webkit' && { '/chunked': chunked }),
+  });
   for (const [path, headers] of cases) {
     server.on(
       path,
       (_request, response) =>
-        void response.writeHead(200, headers).write('half', () => setTimeout(() => response.destroy(), 50)),
+        void response
+          .writeHead(path === '/missing' ? 404 : 200, headers)
+          .write('half', () => setTimeout(() => response.destroy(), 50)),
     );
   }
   const tab = await open();

@@ -68,7 +68,8 @@ export function serveApi(server, provider, seed) {
 
     const { status, body } = reply;
     // Without a length, only the chunked framing shows that a body was cut.
-    const length = body && entry.document % 2 ? { 'content-length': body.length } : {};
+    // Firefox's own fetch heeds that under a 2xx status only.
+    const length = body && (entry.document % 2 || status >= 300) ? { 'content-length': body.length } : {};
     response.writeHead(status, { 'content-type': 'application/octet-stream', ...reply.headers, ...length });
     if (body && luck >= 0.03 && luck < 0.05) {
       response.write(body.subarray(0, body.length >> 1));

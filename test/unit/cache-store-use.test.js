@@ -11,8 +11,17 @@ function start(adapt = () => ({})) {
   const reply = { status: 200, statusText: '', headers, type: 'basic', info: FROM_NETWORK };
   const host = createMemoryHost(async ({ url }) => ({ ...reply, url, body: new TextEncoder().encode(url) }));
   const store = { ...host.cacheStore, ...adapt(host.cacheStore) };
+  const listeners = new Set();
   function restart() {
-    const engine = createEngine({}, { ...host, cacheStore: store, memoryTier: true });
+    let own;
+    const peers = {
+      listen(listener) {
+        own = listener;
+        listeners.add(listener);
+      },
+      post: (notice) => [...listeners].map((listener) => listener === own || listener(notice)),
+    };
+    const engine = createEngine({}, { ...host, cacheStore: store, memoryTier: true, peers });
     onTestFinished(engine.close);
     const call = (method, ...args) => engine.call(method, args, detachedCaller('tab'), engine.context.closing);
     const request = { id: 'a', method: 'GET', headers: [], body: null, init: {}, options: {} };
@@ -53,6 +62,15 @@ test('replies in quick succession are written together, but never past a removal
   await call('cache.remove', { url: 'https://a.example/c' });
   for (const name of 'ef') await read(name);
   expect([await names(call), batches]).toEqual([[...'abdef'], [3, 2]]);
+});
+
+test("another engine's removal also takes the entries that this one has yet to write", async () => {
+  useFakeTimers();
+  const { restart } = start((inner) => ({ putMany: (records) => inner.put(records[0]) }));
+  const [reader, remover] = [restart(), restart()];
+  for (const name of 'ab') await reader.read(name);
+  await remover.call('cache.remove', { url: 'https://a.example/b' });
+  expect(await names(reader.call)).toEqual(['a']);
 });
 
 test('a reply that the store refuses takes no other of its batch with it', async () => {

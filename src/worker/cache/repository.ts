@@ -14,6 +14,7 @@ const MAX_VARIANTS = 16;
 /** Replies are not stored while this much is already waiting for a slow store. */
 const MAX_UNSAVED_BYTES = 64 * 1024 * 1024;
 const MAX_TOMBSTONES = 1_000;
+const KEPT_LATEST = 256;
 
 export interface Selector extends CacheSelector {
   identityPrefix?: string;
@@ -37,6 +38,8 @@ export class CacheRepository {
   #memory: MemoryTier;
   #unsaved = new Map<string, readonly Stored[]>();
   #unsavedBytes = 0;
+  /** The entries that are being written, and the last ones that were. */
+  #latest = new Set<CacheEntry>();
   /** Lookups that are waiting for the store. One that a change overtakes does not fill the memory tier. */
   #loads = new Map<string, Promise<readonly Stored[]>>();
   /** Without a memory tier nothing says that the store has not changed, so each lookup asks for itself. */
@@ -55,7 +58,7 @@ export class CacheRepository {
     this.#sharesLoads = memoryBytes > 0;
     bus.listen((notice, remote) => {
       if (notice.topic === 'evicted') for (const id of notice.data.ids) this.#forgetKey(keyOf(id));
-      if (remote && notice.topic === 'removed') this.#forget(notice.data.selector);
+      if (remote && notice.topic === 'removed') this.#followRemoval(notice.data.selector);
       if (remote && notice.topic === 'stored') {
         this.#loads.clear();
         this.#memory.deleteWhere((key) => key.startsWith(`${notice.data.url} `));
@@ -102,6 +105,11 @@ export class CacheRepository {
     if (remembered) this.#memory.set(key, withVariant(remembered, stored));
     this.#setUnsaved(key, (unsaved) => withVariant(unsaved, stored));
     this.#unsavedBytes += stored.body.length;
+    this.#latest.add(stored.entry);
+    for (const oldest of this.#latest) {
+      if (this.#latest.size <= KEPT_LATEST + this.#unsaved.size) break;
+      this.#latest.delete(oldest);
+    }
     const saved = this.writer.put(stored).then(
       (fits) => fits || this.#forgetKey(key),
       // The version that this one was to replace must not come back.
@@ -167,6 +175,16 @@ export class CacheRepository {
     );
     this.#tombstones.delete(tombstone);
     return removed;
+  }
+
+  /** The other engine has removed what the store had then, which may not yet have had our latest entries. */
+  #followRemoval(selector: Selector): void {
+    this.#forget(selector);
+    for (const entry of this.#latest) {
+      if (!picks(selector, entry)) continue;
+      this.#latest.delete(entry);
+      this.#removeFromStore({ url: entry.url, id: entry.id }, entry.storedAtMs).catch(noop);
+    }
   }
 
   #forget(selector: Selector): void {
