@@ -20,7 +20,7 @@ export default defineConfig({
       ...browsers.map((browser) => project(browser, { host: 'worker', browser }, 'behaviour', 'browser')),
       project('page', { host: 'page', browser: browsers[0] }, 'behaviour'),
       project('node', { host: 'node' }, 'behaviour', 'node', 'unit'),
-      // The soak's driver cannot stop WebKit's worker.
+      // One of its checks needs a browser whose memory can be measured.
       project('soak', { browser: browsers.find((name) => name !== 'webkit') ?? 'chromium' }, 'soak'),
       project('package', { host: 'worker', browser: browsers[0] }, 'package'),
     ],

@@ -42,11 +42,14 @@ test.runIf(collectable)(
     await tab.run((scope) => {
       scope.registry = new FinalizationRegistry(() => (scope.collected = true));
     });
-    await tab.run(async (scope) => {
-      const response = await scope.client.fetch('/a', { onDownloadProgress: () => response.status });
-      await response.text();
-      scope.registry.register(response);
-    });
+    // Chromium holds on to the latest one.
+    for (let count = 0; count < 3; count++) {
+      await tab.run(async (scope) => {
+        const response = await scope.client.fetch('/a', { onDownloadProgress: () => response.status });
+        await response.text();
+        scope.registry.register(response);
+      });
+    }
     await expect.poll(() => collectGarbage(tab).then(() => tab.run(({ collected }) => collected))).toBe(true);
   },
 );

@@ -10,7 +10,7 @@ const sizeOf = (document) => (document === 41 ? 1_200_000 : document % 7 === 3 ?
  * Serves each user's own versions of some documents under `/v1/`, badly: it is slow, answers 503, and drops sockets
  * before a request takes effect, after it has, and in the middle of a body. Writes are made idempotent by their key.
  */
-export function serveApi(server, provider, seed) {
+export function serveApi(server, provider, seed, browserName) {
   const random = createRandom(seed, 3);
   const versions = new Map();
   const replies = new Map();
@@ -68,8 +68,11 @@ export function serveApi(server, provider, seed) {
 
     const { status, body } = reply;
     // Without a length, only the chunked framing shows that a body was cut.
-    // Firefox's own fetch heeds that under a 2xx status only.
-    const length = body && (entry.document % 2 || status >= 300) ? { 'content-length': body.length } : {};
+    // Firefox's own fetch heeds that under a 2xx status only, and WebKitGTK's never.
+    const length =
+      body && (entry.document % 2 || status >= 300 || browserName === 'webkit')
+        ? { 'content-length': body.length }
+        : {};
     response.writeHead(status, { 'content-type': 'application/octet-stream', ...reply.headers, ...length });
     if (body && luck >= 0.03 && luck < 0.05) {
       response.write(body.subarray(0, body.length >> 1));

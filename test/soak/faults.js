@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { signInAs } from '../support/sign-in.js';
 import { measureMemory } from './memory.js';
 import { fillQuota, freeQuota } from './page.js';
-import { createRandom, USERS } from './plan.js';
+import { createRandom, hasFullDriver, USERS } from './plan.js';
 
 /** What the names in `planFaults` do. The first tab is never closed, so that its memory can be followed. */
 export function createFaults({ seed, browserName, record, api, provider, traffic, deploy }) {
@@ -98,7 +98,7 @@ export function createFaults({ seed, browserName, record, api, provider, traffic
 
     async measure() {
       await traffic.whileIdle(async () => {
-        const byteCount = await measureMemory(browserName, steady());
+        const byteCount = hasFullDriver(browserName) ? await measureMemory(browserName, steady()) : undefined;
         const cacheBytes = await steady().run(({ client }) => client.cache.size().catch(() => undefined));
         record.measures.push({ operations: traffic.settled, byteCount, cacheBytes });
       });

@@ -1,5 +1,5 @@
 /** The checks. Each takes the record of a run, and gives a line for everything that is wrong. */
-import { LIMITS } from './plan.js';
+import { hasFullDriver, LIMITS } from './plan.js';
 
 /** What the steady tab may gain between its first measurement, when it has warmed up, and its last. */
 export const MAX_GROWTH_BYTES = 600_000;
@@ -147,8 +147,9 @@ export const CHECKS = {
   },
 
   /** A run in which a fault never struck, or in which little worked, proves nothing. */
-  *coverage({ faults, requests, grants, operations, updated }) {
-    for (const name of ['worker stops', 'tabs closed', 'changes of user', 'deployments', 'outages', 'full quotas']) {
+  *coverage({ browserName, faults, requests, grants, operations, updated }) {
+    const quotas = hasFullDriver(browserName) ? ['full quotas'] : [];
+    for (const name of ['worker stops', 'tabs closed', 'changes of user', 'deployments', 'outages', ...quotas]) {
       if (!faults[name]) yield `there were no ${name}`;
     }
     for (const wanted of ['dropped', 'cut'])
@@ -164,5 +165,6 @@ export const CHECKS = {
 
 /** What is wrong, by check. */
 export function judge(record) {
-  return Object.fromEntries(Object.entries(CHECKS).map(([name, check]) => [name, [...check(record)]]));
+  const possible = Object.entries(CHECKS).filter(([name]) => name !== 'memory' || hasFullDriver(record.browserName));
+  return Object.fromEntries(possible.map(([name, check]) => [name, [...check(record)]]));
 }

@@ -4,6 +4,9 @@ export const USERS = ['ann', 'bob'];
 export const DOCUMENTS = 60;
 export const LIMITS = { perOrigin: 4, cacheBytes: 1_500_000, entryBytes: 400_000, outboxEntries: 30 };
 
+/** WebKit's driver can neither set a quota nor measure memory. */
+export const hasFullDriver = (browserName) => browserName !== 'webkit';
+
 /** Numbers from 0 to 1, by a linear congruential generator. `stream` separates the uses of one seed. */
 export function createRandom(seed, stream) {
   let state = Math.imul(seed, 0x9e3779b1) + Math.imul(stream, 0x85ebca6b);
@@ -33,7 +36,7 @@ export function createOperations(seed) {
 }
 
 /** The faults, each with the number of operations after which it strikes. */
-export function planFaults(seed, { operations, stops }) {
+export function planFaults(seed, { operations, stops, browserName }) {
   const random = createRandom(seed, 2);
   const faults = [];
   const add = (name, at) => faults.push({ name, at: Math.floor(at) });
@@ -52,7 +55,7 @@ export function planFaults(seed, { operations, stops }) {
   spread('switchUser', Math.max(2, oncePer(1_000)));
   spread('deploy', oncePer(2_000));
   spread('outage', oncePer(1_000), Math.min(150, operations / 8));
-  spread('fillQuota', oncePer(3_000), Math.min(250, operations / 6));
+  if (hasFullDriver(browserName)) spread('fillQuota', oncePer(3_000), Math.min(250, operations / 6));
   const checkpoints = Math.max(3, Math.min(10, oncePer(300)));
   for (let index = 1; index <= checkpoints; index++) add('measure', (operations * index) / checkpoints);
   return faults.sort((a, b) => a.at - b.at);

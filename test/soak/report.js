@@ -35,7 +35,9 @@ export function report(record, verdict) {
     tokens: `${tally(grants.map(({ type, error }) => error ?? type))}; ${requests.filter(({ expired }) => expired).length} refused by the API`,
     engines: new Set(requests.map(({ engine }) => engine)).size,
     peaks: `${peakOf(record)} requests, ${longestOutbox(record)} entries, ${Math.max(...measures.map(({ cacheBytes }) => cacheBytes ?? 0))} cached bytes`,
-    'memory in kB': measures.map(({ byteCount }) => Math.round(byteCount / 1000)).join(', '),
+    'memory in kB': measures
+      .map(({ byteCount }) => (byteCount ? Math.round(byteCount / 1000) : 'not measured'))
+      .join(', '),
   };
   return [
     ...Object.entries(facts).map(([name, value]) => `${name.padEnd(22)}${value}`),

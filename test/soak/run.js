@@ -9,7 +9,7 @@ const USAGE = `npm run soak -- [options]
   --seed N          default: a random one
   --operations N    default: 10000, at least 500
   --stops N         how often the worker is stopped; default: once in 100 operations
-  --browser NAME    chromium (default) or firefox
+  --browser NAME    chromium (default), firefox or webkit
   --sabotage CHECK  plants a bug, and succeeds if that check catches it: ${Object.keys(SABOTAGE).join(', ')}
   --record FILE     writes every call and request as JSON`;
 
@@ -22,7 +22,7 @@ function readOptions() {
     throw new Error(`--${name} is ${values[name]}, but must be a whole number from ${least} up`);
   };
   const { browser: browserName = 'chromium', sabotage, record: file } = values;
-  if (!['chromium', 'firefox'].includes(browserName)) throw new Error(`--browser cannot be ${browserName}`);
+  if (!['chromium', 'firefox', 'webkit'].includes(browserName)) throw new Error(`--browser cannot be ${browserName}`);
   if (sabotage !== undefined && !Object.hasOwn(SABOTAGE, sabotage)) throw new Error(`--sabotage cannot be ${sabotage}`);
   const operations = whole('operations', 500, 10_000);
   const seed = whole('seed', 0, Math.floor(Math.random() * 1e6));

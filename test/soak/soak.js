@@ -29,7 +29,7 @@ export async function runSoak(options) {
     );
     const prefs = { 'dom.quotaManager.temporaryStorage.fixedLimit': QUOTA_BYTES / 1024 };
     const browser = using(await launchBrowser(browserName, { prefs }), 'close');
-    const api = serveApi(server, provider, seed);
+    const api = serveApi(server, provider, seed, browserName);
     const { issuer, clientId } = provider;
     const config = {
       concurrency: { perOrigin: LIMITS.perOrigin },
@@ -57,6 +57,7 @@ export async function runSoak(options) {
     }
     const record = {
       browser: browser.version,
+      browserName,
       version: await deploy(),
       operations: [],
       requests: api.log,
