@@ -31,7 +31,7 @@ export function parseForm(form: string | Uint8Array): Pair[] {
     });
 }
 
-export function joinPairs(pairs: Pair[]): string {
+function joinPairs(pairs: Pair[]): string {
   return pairs.map((pair) => pair.join('=')).join('&');
 }
 

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Plugin, ResolvedConfig, UserConfig } from 'vite';
+import { type Plugin, type ResolvedConfig, type UserConfig, version } from 'vite';
 import { refuse } from '../protocol/checks.js';
 import { type BundleWorker, createBundler } from './bundle-worker.js';
 import { describeShell } from './describe-shell.js';
@@ -16,6 +16,8 @@ export type { PluginOptions, PrecacheOptions } from './options.js';
  * export default defineConfig({ plugins: [quayfetch({ precache: true })] });
  */
 export function quayfetch(options: PluginOptions = {}): Plugin {
+  // Not a peer range, which would keep an app with an older Vite from installing the rest of the package.
+  if (Number.parseInt(version, 10) < 8) refuse("Vite's version", version, '8 or later for this plugin');
   checkOptions(options);
   const { fileName = 'sw.js', precache } = options;
   let user: UserConfig;

@@ -49,7 +49,7 @@ test('a bearer token is asked for once, again when refused, and is cleared with 
 
 test('Basic and Digest ask once for all that wait, and again after a wrong password', async ({ server, open }) => {
   const types = ['basic', 'digest'];
-  for (const type of types) guard(server, `/${type}/*`, type, { ann: 'pä:ss' });
+  for (const type of types) guard(server, `/${type}/*`, type, { one: 'pä:ss' });
   const auth = Object.fromEntries(types.map((type) => [type, { type, resources: [`${server.origin}/${type}/`] }]));
   const tab = await open({ config: { auth } });
   for (const type of types) {
@@ -58,8 +58,8 @@ test('Basic and Digest ask once for all that wait, and again after a wrong passw
       client.auth(type).onChallenge(({ url, ...challenge }) => {
         asked.push(challenge);
         return [
-          { username: 'ann', password: 'wrong' },
-          { username: 'ann', password: 'pä:ss' },
+          { username: 'one', password: 'wrong' },
+          { username: 'one', password: 'pä:ss' },
         ][asked.length - 1];
       });
       const texts = await Promise.all([...'abcdefgh'].map(async (id) => (await read(`/${type}/${id}?q=1`)).text));
@@ -69,9 +69,9 @@ test('Basic and Digest ask once for all that wait, and again after a wrong passw
     }, type);
     const missing = { reason: 'missing', realm: 'files' };
     expect(result).toEqual({
-      texts: Array(9).fill('ann'),
+      texts: Array(9).fill('one'),
       cleared: 401,
-      asked: [missing, { reason: 'refused', realm: 'files', username: 'ann' }, missing],
+      asked: [missing, { reason: 'refused', realm: 'files', username: 'one' }, missing],
     });
     expect(server.seen(`/${type}/later`).map(({ text }) => text)).toEqual(['note']);
   }

@@ -102,25 +102,25 @@ test('a write waits for its own user and for the network switch, and clearing th
   server.on('/notes', { body: 'ok' });
   const tab = await openWithOutbox(open);
   const seen = await tab.run(async ({ client, write, failure }) => {
-    await client.setPartition('ann');
+    await client.setPartition('one');
     await client.network.setEnabled(false);
-    const { id } = await write('/notes', 'from ann');
+    const { id } = await write('/notes', 'from one');
     await client.cache.setMaxBytes(0);
     await client.cache.clear();
-    await client.setPartition('bob');
+    await client.setPartition('two');
     await client.network.setEnabled(true);
     return {
       id,
-      own: (await write('/notes', 'from bob')).status,
+      own: (await write('/notes', 'from two')).status,
       left: await client.outbox.flush(),
       cancelled: await client.outbox.cancel(id),
       response: (await failure(client.outbox.response(id))).code,
     };
   });
   expect(seen).toMatchObject({ own: 200, left: [], cancelled: false, response: 'OUTBOX_UNKNOWN' });
-  expect(bodiesOf(server)).toEqual(['from bob']);
-  await tab.run(({ client }) => client.setPartition('ann'));
-  await expect.poll(() => bodiesOf(server)).toEqual(['from bob', 'from ann']);
+  expect(bodiesOf(server)).toEqual(['from two']);
+  await tab.run(({ client }) => client.setPartition('one'));
+  await expect.poll(() => bodiesOf(server)).toEqual(['from two', 'from one']);
 });
 
 test('a reply that is too large to keep reaches its caller whole, and later fails as it is read', async ({

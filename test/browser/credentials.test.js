@@ -4,10 +4,10 @@ import { code } from '../support/bundles.js';
 import { guard } from '../support/credentials.js';
 import { serveOAuth1 } from '../support/oauth1-provider.js';
 
-const login = { username: 'ann', password: 'secret' };
+const login = { username: 'one', password: 'secret' };
 
 test.for(['worker', 'page'])('one tab is asked, and the next when it closes (%s)', async (host, { server, open }) => {
-  guard(server, '/api/*', 'basic', { ann: 'secret' });
+  guard(server, '/api/*', 'basic', { one: 'secret' });
   const first = await open({ host, config: { auth: { main: { type: 'basic', resources: ['/api/'] } } } });
   const [second, third] = [await open(), await open()];
   const start = (scope, path) => {
@@ -25,23 +25,23 @@ test.for(['worker', 'page'])('one tab is asked, and the next when it closes (%s)
   await expect.poll(() => isAsked(second)).toBe(true);
   await third.run(start, '/api/3');
   await second.run(({ answer }, login) => answer(login), login);
-  for (const tab of [second, third]) expect(await tab.run(({ reading }) => reading)).toMatchObject({ text: 'ann' });
+  for (const tab of [second, third]) expect(await tab.run(({ reading }) => reading)).toMatchObject({ text: 'one' });
   expect(await isAsked(third)).toBe(false);
 
   // The harness cannot stop a worker in WebKit.
   if (host === 'worker' && browserName !== 'webkit') await third.stopWorker();
   await third.reload();
-  expect(await third.run(({ read }) => read('/api/4'))).toMatchObject({ text: 'ann' });
+  expect(await third.run(({ read }) => read('/api/4'))).toMatchObject({ text: 'one' });
   expect(server.seen('/api/4')).toHaveLength(1);
   await third.run(({ client }) => client.auth('main').signOut());
   expect(await second.run(({ client }) => client.auth('main').status())).toEqual({ state: 'signed-out' });
 });
 
 test('in the page, hidden challenges, cookies and redirects do what the manual says', async ({ server, api, open }) => {
-  guard(api, '/basic/*', 'basic', { ann: 'secret' });
-  guard(api, '/digest/*', 'digest', { ann: 'secret' });
-  guard(server, '/digest/*', 'digest', { ann: 'secret' });
-  guard(server, '/cookies/*', 'basic', { ann: 'secret' });
+  guard(api, '/basic/*', 'basic', { one: 'secret' });
+  guard(api, '/digest/*', 'digest', { one: 'secret' });
+  guard(server, '/digest/*', 'digest', { one: 'secret' });
+  guard(server, '/cookies/*', 'basic', { one: 'secret' });
   server.on('/digest/moved', { status: 302, headers: { location: '/digest/target' } });
   server.on('/near', { status: 302, headers: { location: '/end' } });
   server.on('/far', { status: 302, headers: { location: `${api.origin}/end` } });
@@ -70,10 +70,10 @@ test('in the page, hidden challenges, cookies and redirects do what the manual s
     { other: api.origin, login },
   );
   expect(result).toMatchObject({
-    basic: { text: 'ann' },
+    basic: { text: 'one' },
     hidden: { class: 'AuthError', code: 'CHALLENGE_UNUSABLE', message: expect.stringContaining('Expose-Headers') },
-    moved: { text: 'ann' },
-    cookies: { text: 'ann' },
+    moved: { text: 'one' },
+    cookies: { text: 'one' },
     near: { text: 'key' },
     far: { code: 'NETWORK' },
   });

@@ -51,7 +51,7 @@ test('two tabs sign in by redirect at once, across a stop of the worker, and ret
   // WebDriver cannot stop a worker.
   if (browserName !== 'webkit') await first.stopWorker();
 
-  await logIn(second, 'ada');
+  await logIn(second, 'one');
   expect(await statusOf(second)).toEqual({ state: 'pending' });
   const twice = await second.run(async ({ client }) => {
     const paths = [];
@@ -59,13 +59,13 @@ test('two tabs sign in by redirect at once, across a stop of the worker, and ret
     const statuses = await Promise.all([complete(), complete()]);
     return { users: statuses.map(({ claims }) => claims.sub), path: paths[0], search: location.search };
   });
-  expect(twice).toEqual({ users: ['ada', 'ada'], path: '/page/inbox?a=1', search: '' });
+  expect(twice).toEqual({ users: ['one', 'one'], path: '/page/inbox?a=1', search: '' });
   expect(provider.grants).toHaveLength(1);
 
-  await logIn(first, 'ada');
+  await logIn(first, 'one');
   await leaveBy(first, 'completeSignIn()');
   await expect.poll(addressOf(first)).toBe('/page/notes?sort=new#third');
-  expect((await first.run(({ read }, url) => read(url), `${api.origin}/v1/me`)).text).toBe('ada');
+  expect((await first.run(({ read }, url) => read(url), `${api.origin}/v1/me`)).text).toBe('one');
 
   const forged = await first.run(({ client, failure }) => {
     history.replaceState(null, '', '/page/callback?own=1&code=a&state=b');
@@ -114,10 +114,10 @@ test.skipIf(browserName === 'webkit')(
       code: 'SIGN_IN_DENIED',
       error_description: 'The user said no',
     });
-    expect(await throughPopup('ada')).toMatchObject({ state: 'signed-in', claims: { sub: 'ada' } });
+    expect(await throughPopup('one')).toMatchObject({ state: 'signed-in', claims: { sub: 'one' } });
 
     await tab.stopWorker();
-    expect((await tab.run(({ client }, url) => client.get(url).json(), userinfo)).sub).toBe('ada');
+    expect((await tab.run(({ client }, url) => client.get(url).json(), userinfo)).sub).toBe('one');
     const exported = await tab.run(async ({ failure }) => {
       const done = (request) => new Promise((resolve) => (request.onsuccess = () => resolve(request.result)));
       const database = await done(indexedDB.open('quayfetch-state'));
@@ -153,7 +153,7 @@ test.skipIf(browserName === 'webkit')(
       };
     });
     await tab.page.click('button');
-    expect(await tab.run(({ outcome }) => outcome)).toMatchObject({ state: 'signed-in', claims: { sub: 'ada' } });
+    expect(await tab.run(({ outcome }) => outcome)).toMatchObject({ state: 'signed-in', claims: { sub: 'one' } });
   },
 );
 
@@ -209,12 +209,12 @@ test('three tabs, on two workers and an engine in the page, share one refresh an
       ),
     ).then((lists) => lists.flat());
 
-  await signInAs(tabs[0], 'ada');
+  await signInAs(tabs[0], 'one');
   for (const tab of tabs) await recordStates(tab);
   await expire(61_000);
-  expect(await tenEach()).toEqual(Array(30).fill('ada'));
+  expect(await tenEach()).toEqual(Array(30).fill('one'));
   expect(provider.grants.filter(({ type }) => type === 'refresh_token')).toEqual([
-    expect.objectContaining({ user: 'ada' }),
+    expect.objectContaining({ user: 'one' }),
   ]);
   expect(new Set(api.seen('/v1/*').map(({ headers }) => headers.authorization)).size).toBe(1);
 
@@ -249,8 +249,8 @@ test('a device sign-in outlasts its worker and its page, and a sign-out holds wi
   if (browserName !== 'webkit') await tab.stopWorker();
   const polls = provider.grants.length;
   await expect.poll(() => provider.grants.length).toBeGreaterThan(polls + 1);
-  await approve(code.verificationUriComplete, 'ada');
-  expect((await tab.run(({ signingIn }) => signingIn)).claims.sub).toBe('ada');
+  await approve(code.verificationUriComplete, 'one');
+  expect((await tab.run(({ signingIn }) => signingIn)).claims.sub).toBe('one');
 
   const read = (url) => tab.run(({ read }, url) => read(url), url);
   api.on('/v1/moved', { status: 302, headers: { location: `${server.origin}/away` } });
@@ -264,7 +264,7 @@ test('a device sign-in outlasts its worker and its page, and a sign-out holds wi
       .filter(({ method }) => method === 'GET')
       .map(({ headers }) => headers.authorization),
   ).toEqual([undefined]);
-  expect((await read(`${api.origin}/v1/me`)).text).toBe('ada');
+  expect((await read(`${api.origin}/v1/me`)).text).toBe('one');
 
   // This tab has loaded nothing of the sign-in code, and now cannot.
   const other = await open();
@@ -275,7 +275,7 @@ test('a device sign-in outlasts its worker and its page, and a sign-out holds wi
   await expect.poll(() => tab.run(({ states }) => states)).toEqual(['signed-in', 'signed-out']);
   await expect(read(`${api.origin}/v1/me`)).rejects.toMatchObject({ code: 'OFFLINE' });
   const { authorization } = api.seen('/v1/me')[0].headers;
-  expect(await provider.userOf(authorization)).toBe('ada');
+  expect(await provider.userOf(authorization)).toBe('one');
   await server.start();
   await other.run(({ client }) => client.network.setEnabled(true));
   await expect.poll(() => provider.userOf(authorization)).toBeUndefined();

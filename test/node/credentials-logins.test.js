@@ -6,7 +6,7 @@ import { expect, onTestFinished, vi } from 'vitest';
 import { test } from '../support/app.js';
 import { clientWith, guard } from '../support/credentials.js';
 
-const login = { username: 'ann', password: 'secret' };
+const login = { username: 'one', password: 'secret' };
 const challenge = (header) => ({ status: 401, headers: { 'www-authenticate': header }, body: 'refused' });
 const fieldsOf = ({ headers }) =>
   Object.fromEntries(
@@ -24,12 +24,12 @@ test('Basic encodes as the examples of RFC 7617 do, in NFC, and waits for no cha
 });
 
 test('asking stops at the same answer, and after three different ones', async ({ server }) => {
-  guard(server, '/api/*', 'basic', { ann: 'other' });
+  guard(server, '/api/*', 'basic', { one: 'other' });
   const same = vi.fn(() => login);
   expect(await clientWith(server, { type: 'basic', login: same }).read('/api/same')).toMatch(/^401/);
   expect([same.mock.calls.length, server.seen('/api/same').length]).toEqual([2, 2]);
   let count = 0;
-  const varying = () => ({ username: 'ann', password: `guess ${++count}` });
+  const varying = () => ({ username: 'one', password: `guess ${++count}` });
   expect(await clientWith(server, { type: 'basic', login: varying }).read('/api/varying')).toMatch(/^401/);
   expect([count, server.seen('/api/varying').length]).toEqual([3, 4]);
 });
@@ -51,11 +51,11 @@ test('a challenge of another scheme, or from outside the resources, is passed on
 test.for([{}, { algorithm: 'MD5-sess' }])(
   'Digest satisfies http-auth under load with %o',
   async (options, { server }) => {
-    guard(server, '/api/*', 'digest', { ann: 'secret' }, options);
+    guard(server, '/api/*', 'digest', { one: 'secret' }, options);
     const { read, readMany } = clientWith(server, { type: 'digest', login });
-    expect([await read('/api/a'), await read('/api/b?')]).toEqual(['200 ann', '200 ann']);
+    expect([await read('/api/a'), await read('/api/b?')]).toEqual(['200 one', '200 one']);
     expect(server.log.map((request) => fieldsOf(request).nc)).toEqual([undefined, '00000001', '00000002']);
-    expect(await readMany(30)).toEqual(Array(30).fill('200 ann'));
+    expect(await readMany(30)).toEqual(Array(30).fill('200 one'));
   },
 );
 
@@ -70,7 +70,7 @@ test.for([
     server.on('/api/*', (request) => {
       const { nc, cnonce, response } = fieldsOf(request);
       const a2 = hash(`PUT:${request.url}${qop === 'auth-int' ? `:${hash(request.body)}` : ''}`);
-      const wanted = hash([hash('ann:café:secret'), 'n', ...(qop ? [nc, cnonce, qop] : []), a2].join(':'));
+      const wanted = hash([hash('one:café:secret'), 'n', ...(qop ? [nc, cnonce, qop] : []), a2].join(':'));
       if (response === wanted) return { body: 'ok' };
       const header = `Digest realm="caf\xc3\xa9", nonce="n", algorithm=${algorithm}${qop ? `, qop="${qop}"` : ''}`;
       return { ...challenge(['Basic realm="a"', header]), body: Buffer.from('refused') };
@@ -114,13 +114,13 @@ test('Digest gives up on a server that calls every nonce stale, and names a chal
 });
 
 test('clients that share a directory are asked once between them, and share a sign-out', async ({ server }) => {
-  guard(server, '/api/*', 'digest', { ann: 'secret' });
+  guard(server, '/api/*', 'digest', { one: 'secret' });
   const directory = await mkdtemp(join(tmpdir(), 'quayfetch-'));
   onTestFinished(() => rm(directory, { recursive: true }));
   const [first, second] = [1, 2].map(() => clientWith(server, { type: 'digest' }, { directory }));
   const handler = vi.fn(() => vi.waitUntil(() => server.log.length === 2, 15_000).then(() => login));
   for (const { auth } of [first, second]) auth.onChallenge(handler);
-  expect(await Promise.all([first.read('/api/a'), second.read('/api/b')])).toEqual(['200 ann', '200 ann']);
+  expect(await Promise.all([first.read('/api/a'), second.read('/api/b')])).toEqual(['200 one', '200 one']);
   expect(handler).toHaveBeenCalledTimes(1);
 
   await second.read('/api/kept');
@@ -130,17 +130,17 @@ test('clients that share a directory are asked once between them, and share a si
 });
 
 test('Digest signs each hop of a redirect, and no login goes beyond the resources', async ({ server }) => {
-  guard(server, '/api/*', 'digest', { ann: 'secret' });
+  guard(server, '/api/*', 'digest', { one: 'secret' });
   server.on('/api/moved', { status: 307, headers: { location: '/api/end' } });
   server.on('/api/away', { status: 307, headers: { location: '/outside' } });
   server.on('/outside', ({ headers }) => ({ body: `${headers.authorization}` }));
   const { read } = clientWith(server, { type: 'digest', login });
-  expect(await read('/api/moved', { method: 'POST', body: 'note' })).toBe('200 ann');
+  expect(await read('/api/moved', { method: 'POST', body: 'note' })).toBe('200 one');
   expect(await read('/api/away')).toBe('200 undefined');
 });
 
 test('streams, which are sent once each, still get past a wrong Digest password', async ({ server }) => {
-  guard(server, '/api/*', 'digest', { ann: 'secret' });
+  guard(server, '/api/*', 'digest', { one: 'secret' });
   const ask = ({ reason }) => (reason === 'refused' ? login : { ...login, password: 'wrong' });
   const { client } = clientWith(server, { type: 'digest', login: ask });
   const send = async () =>

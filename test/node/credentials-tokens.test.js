@@ -33,7 +33,7 @@ test('cached data belongs to a token, or to its account if that is named', async
   const { auth, read } = clientWith(server, { type: 'bearer' });
   const texts = [];
   const named = (value, account) => ({ value, account });
-  for (const token of ['a', 'b', named('c', 'ann'), named('d', 'ann'), named('e', 'bob')]) {
+  for (const token of ['a', 'b', named('c', 'one'), named('d', 'one'), named('e', 'two')]) {
     await auth.setCredentials(token);
     texts.push(await read('/api/me'));
   }
@@ -53,8 +53,8 @@ test('an expired token is replaced before it is sent', async ({ server }) => {
 test("a write is not sent again with someone else's token", async ({ server }) => {
   acceptTokens(server, '/api/*', ['bobs']);
   const { auth, read } = clientWith(server, { type: 'bearer' });
-  await auth.setCredentials({ value: 'anns', account: 'ann' });
-  auth.onChallenge(() => ({ value: 'bobs', account: 'bob' }));
+  await auth.setCredentials({ value: 'anns', account: 'one' });
+  auth.onChallenge(() => ({ value: 'bobs', account: 'two' }));
   await expect(read('/api/note', { method: 'POST' })).rejects.toMatchObject({ code: 'IDENTITY_CHANGED' });
   expect(server.log).toHaveLength(1);
 });
@@ -166,7 +166,7 @@ test.for([
   ['main.key.value must be', { type: 'api-key', key: { value: 'hunter2é' } }],
   ['main.header', { type: 'api-key', header: 'a b' }],
   ['left out when query', { type: 'api-key', header: 'a', query: 'b' }],
-  ['main.login must be', { type: 'basic', login: 'ann:hunter2' }],
+  ['main.login must be', { type: 'basic', login: 'one:hunter2' }],
   ['main.login.username', { type: 'basic', login: { username: 'a:b', password: 'hunter2' } }],
   ['main.login.password', { type: 'digest', login: { username: 'a', password: 'hunter2\n' } }],
   ['made by oauth1()', { type: 'oauth1', consumerSecret: 'hunter2' }],

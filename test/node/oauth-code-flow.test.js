@@ -29,12 +29,12 @@ describe('the code flow', () => {
     });
     expect(await app.state()).toBe('signed-out');
 
-    const url = await approve((await app.act('begin')).url, 'ada');
+    const url = await approve((await app.act('begin')).url, 'one');
     expect(await app.state()).toBe('pending');
     const statuses = await Promise.all([app.act('complete', { url }), app.act('complete', { url })]);
-    expect(statuses.map(({ claims }) => claims.sub)).toEqual(['ada', 'ada']);
+    expect(statuses.map(({ claims }) => claims.sub)).toEqual(['one', 'one']);
     expect(provider.grants).toHaveLength(1);
-    expect(await app.text(`${api.origin}/v1/me`)).toBe('ada');
+    expect(await app.text(`${api.origin}/v1/me`)).toBe('one');
   });
 
   test('each stage gets its own parameters, and the verifier matches the challenge', async ({ server }) => {

@@ -63,7 +63,7 @@ test('Google: verification_url, errors with 428 and 403, and a secret for a publ
 
   const onCode = vi.fn();
   provider.script.push(refusal('authorization_pending', 428, { error_description: 'Precondition Required' }));
-  expect((await byDevice(app, onCode)).claims.sub).toBe('ada');
+  expect((await byDevice(app, onCode)).claims.sub).toBe('one');
   expect(onCode.mock.calls).toMatchObject([[{ verificationUri: 'https://example.com/device' }]]);
   expect(provider.forms().at(-1).client_secret).toBe('not-secret');
 

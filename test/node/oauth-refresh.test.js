@@ -15,7 +15,7 @@ import {
 const HOUR_MS = 3_600_000;
 
 const test = base.extend({
-  /** An app where ada has just signed in, and a clock that stands still. */
+  /** An app where a user has just signed in, and a clock that stands still. */
   async signedIn({ server }, use) {
     const provider = imitate(server);
     const advance = stopClock();
@@ -159,7 +159,7 @@ describe('refresh', () => {
     provider.script.push((form) => provider.tokens(form, {}, { aud: 'other' }));
     advance(HOUR_MS);
     await expect(app.text(url)).rejects.toMatchObject({ code: 'OAUTH_INVALID' });
-    provider.user = 'bob';
+    provider.user = 'two';
     await expect(app.text(url)).rejects.toMatchObject({ code: 'SIGNED_OUT' });
     expect(provider.refreshes()).toEqual(['refresh-token-1', 'refresh-token-2']);
   });
@@ -227,11 +227,11 @@ describe('accounts', () => {
     server.on('/v1/a', () => ({ headers: { 'cache-control': 'max-age=600' }, body: provider.user }));
     await sourceOf();
     await app.signIn();
-    expect(await sourceOf()).toEqual(['ada', 'cache']);
-    provider.user = 'bob';
+    expect(await sourceOf()).toEqual(['one', 'cache']);
+    provider.user = 'two';
     await app.signIn();
     expect(await app.client.cache.list()).toEqual([]);
-    expect(await sourceOf()).toEqual(['bob', 'network']);
+    expect(await sourceOf()).toEqual(['two', 'network']);
     // The first pair may share its grant with the second, which was in use when the first was replaced.
     await expect.poll(provider.revoked).toEqual(['refresh-token-2', 'access-token-2']);
   });
@@ -241,7 +241,7 @@ describe('accounts', () => {
     const held = server.hold('/v1/a');
     const reading = app.text(url).catch((error) => error);
     await expect.poll(() => held.length).toBe(1);
-    provider.user = 'bob';
+    provider.user = 'two';
     await app.signIn();
     held[0].answer({ status: 401 });
     expect(await reading).toMatchObject({ code: 'IDENTITY_CHANGED' });

@@ -22,29 +22,29 @@ const switchNetwork = (tab, on) => tab.run(({ client }, on) => client.network.se
 
 test('a 401 refreshes, and an ended grant waits for its own user', async ({ server, open, realProvider }) => {
   const { provider, saved, refused, tab } = await withOAuth({ server, open, realProvider });
-  await signInAs(tab, 'ann');
+  await signInAs(tab, 'one');
   await post(tab, 'a');
   refused.add(server.log[0].headers.authorization);
   expect((await post(tab, 'b')).status).toBe(200);
 
   await provider.revokeAll();
   expect((await post(tab, 'c')).status).toBe(202);
-  await signInAs(tab, 'bob');
+  await signInAs(tab, 'two');
   expect([(await post(tab, 'd')).status, await statesIn(tab)]).toEqual([200, []]);
-  await signInAs(tab, 'ann');
-  await expect.poll(() => saved).toEqual(['ann: a', 'ann: b', 'bob: d', 'ann: c']);
+  await signInAs(tab, 'one');
+  await expect.poll(() => saved).toEqual(['one: a', 'one: b', 'two: d', 'one: c']);
 });
 
 test("nobody's write goes out as nobody, until a user retries it", async ({ server, open, realProvider }) => {
   const { saved, tab } = await withOAuth({ server, open, realProvider });
   await server.stop();
   const { id } = await post(tab, 'a');
-  await signInAs(tab, 'ann');
+  await signInAs(tab, 'one');
   await server.start();
   expect(await tab.run(({ client }) => client.outbox.flush())).toMatchObject([{ state: 'failed', status: 401 }]);
   expect(server.log.map(({ headers }) => headers.authorization)).toEqual([undefined]);
   await tab.run(({ client }, id) => client.outbox.retry(id), id);
-  await expect.poll(() => saved).toEqual(['ann: a']);
+  await expect.poll(() => saved).toEqual(['one: a']);
 });
 
 test('writes follow a bearer token that is renewed, and not one that is swapped', async ({ server, open }) => {
@@ -82,13 +82,13 @@ test('a caller that still waits is asked for a login, for as long as that takes'
     client.auth('main').onChallenge(async (_challenge, signal) => {
       await sleep(1_200);
       ended = signal.aborted;
-      return { username: 'ann', password: 'secret' };
+      return { username: 'one', password: 'secret' };
     });
     await write('/v1/notes', 'a');
     return ended;
   });
   expect(ended).toBe(false);
-  await expect.poll(() => server.log.at(-1).headers.authorization).toBe(`Basic ${btoa('ann:secret')}`);
+  await expect.poll(() => server.log.at(-1).headers.authorization).toBe(`Basic ${btoa('one:secret')}`);
 });
 
 test('a write belongs to the user it arrived for, however long middleware takes', async ({ server, open }) => {
@@ -101,11 +101,11 @@ test('a write belongs to the user it arrived for, however long middleware takes'
   ];
   const tab = await openWithOutbox(open, { config: { middleware } });
   const outcome = await tab.run(async ({ client, write, until, states }) => {
-    await client.setPartition('ann');
+    await client.setPartition('one');
     const writing = write('/v1/notes', 'a');
     const pass = await until(() => globalThis.passWrite);
     delete globalThis.passWrite;
-    await client.setPartition('bob');
+    await client.setPartition('two');
     pass();
     return [(await writing).status, await states()];
   });

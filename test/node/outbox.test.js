@@ -80,19 +80,19 @@ test('a 4xx that reaches its caller leaves no entry', async ({ server, open }) =
 });
 
 test("a 401 holds its user's writes and no other's, unless no login can help", async ({ server, open }) => {
-  server.on('/notes', ({ text }) => ({ status: text.startsWith('bob') ? 200 : 401 }));
+  server.on('/notes', ({ text }) => ({ status: text.startsWith('two') ? 200 : 401 }));
   const tab = await openWithOutbox(open);
   const outcome = await tab.run(async ({ write, states }) => [
     (await write('/notes', 'key', { headers: { authorization: 'Bearer old' } })).status,
-    (await write('/notes', 'ann 1', { partition: 'ann' })).status,
-    (await write('/notes', 'ann 2', { partition: 'ann' })).status,
-    (await write('/notes', 'bob 1', { partition: 'bob' })).status,
+    (await write('/notes', 'one 1', { partition: 'one' })).status,
+    (await write('/notes', 'one 2', { partition: 'one' })).status,
+    (await write('/notes', 'two 1', { partition: 'two' })).status,
     await states(),
   ]);
   expect(outcome).toEqual([401, 202, 202, 200, ['needs-sign-in', 'waiting']]);
-  expect(bodiesOf(server)).not.toContain('ann 2');
+  expect(bodiesOf(server)).not.toContain('one 2');
   server.on('/notes', { status: 200 });
-  await expect.poll(() => bodiesOf(server).slice(-2)).toEqual(['ann 1', 'ann 2']);
+  await expect.poll(() => bodiesOf(server).slice(-2)).toEqual(['one 1', 'one 2']);
 });
 
 test('a write that waits for a slot does not go out once its user has left', async ({ server, open }) => {
@@ -103,12 +103,12 @@ test('a write that waits for a slot does not go out once its user has left', asy
     const { client, read, write, until } = scope;
     const queued = [];
     client.on('request', ({ phase, method }) => phase === 'queued' && queued.push(method));
-    await client.setPartition('ann');
+    await client.setPartition('one');
     void read('/slow');
     await until(() => queued.includes('GET'));
-    scope.writing = write('/notes', 'from ann');
+    scope.writing = write('/notes', 'from one');
     await until(() => queued.includes('POST'));
-    await client.setPartition('bob');
+    await client.setPartition('two');
   });
   await expect.poll(() => held.length).toBe(1);
   held[0].answer({ body: '' });
@@ -227,7 +227,7 @@ test("past a limit a write is refused, and one user's writes take no room from a
       await attempt('123'),
       await attempt(new Blob(['1', '2']).stream(), { duplex: 'half' }),
       await attempt(null),
-      await client.setPartition('bob').then(() => attempt('1234567890')),
+      await client.setPartition('two').then(() => attempt('1234567890')),
     ];
   });
   const [bytes, entries] = ['OUTBOX_FULL outbox.maxBytes (10)', 'OUTBOX_FULL outbox.maxEntries (2)'];

@@ -36,11 +36,11 @@ test.for([false, true])(
 test('credentials reach the proxy alone, in each of their forms', async ({ server }) => {
   server.on('/', { body: 'ok' });
   const target = await secureServer();
-  const authorization = `Basic ${btoa('ada:p@ss:word')}`;
+  const authorization = `Basic ${btoa('one:p@ss:word')}`;
   const { url, port } = await startProxy({ authorization });
   for (const proxy of [
-    `http://ada:p%40ss%3Aword@127.0.0.1:${port}`,
-    { url, username: 'ada', password: 'p@ss:word' },
+    `http://one:p%40ss%3Aword@127.0.0.1:${port}`,
+    { url, username: 'one', password: 'p@ss:word' },
     { url, headers: { 'proxy-authorization': authorization } },
   ]) {
     const client = nodeClient({ proxy, tls: trusting, http2: false, headers: { 'proxy-authorization': 'stray' } });
@@ -56,7 +56,7 @@ test('wrong credentials fail with a code of their own, unretried and unquoted', 
   const target = await secureServer();
   const { port, seen } = await startProxy({ authorization: 'other' });
   for (const url of [server.origin, target.origin]) {
-    const error = await failure(nodeClient({ proxy: `http://ada:hunter2@127.0.0.1:${port}` }).get(url));
+    const error = await failure(nodeClient({ proxy: `http://one:hunter2@127.0.0.1:${port}` }).get(url));
     expect(error).toMatchObject({ name: 'TypeError', code: 'PROXY_AUTH', status: 407 });
     expect(error.message).toMatch(/^(?!.*hunter2).*refused the credentials/);
   }

@@ -4,11 +4,11 @@ import { nodeClient, tempDirectory } from '../support/node-host.js';
 
 const USERS = [
   {},
-  { authorization: 'Bearer ada' },
-  { authorization: 'Bearer bob' },
-  { cookie: 'id=ada' },
-  { cookie: 'id=bob' },
-  { authorization: 'Bearer ada', cookie: 'id=bob' },
+  { authorization: 'Bearer one' },
+  { authorization: 'Bearer two' },
+  { cookie: 'id=one' },
+  { cookie: 'id=two' },
+  { authorization: 'Bearer one', cookie: 'id=two' },
 ];
 const whoIs = ({ authorization, cookie }) => `${authorization} ${cookie}`;
 
@@ -58,13 +58,13 @@ test('a jar gives the session that one user opened to nobody else', async ({ ser
   server.on('/me', ({ headers }) => ({ body: headers.cookie ?? 'nobody' }));
   const client = nodeClient({ baseUrl: server.origin, cookies: true });
   const callers = {
-    ada: { headers: { authorization: 'Bearer ada' } },
-    bob: { headers: { authorization: 'Bearer bob' } },
-    cy: { partition: 'cy' },
-    di: { headers: { cookie: 'own=di' } },
+    one: { headers: { authorization: 'Bearer one' } },
+    two: { headers: { authorization: 'Bearer two' } },
+    three: { partition: 'three' },
+    four: { headers: { cookie: 'own=four' } },
   };
   for (const [as, options] of Object.entries(callers)) await client.post('/login', { ...options, query: { as } });
   const seen = [];
   for (const options of [...Object.values(callers), {}]) seen.push(await client.get('/me', options).text());
-  expect(seen).toEqual(['session=ada', 'session=bob', 'session=cy', 'own=di', 'nobody']);
+  expect(seen).toEqual(['session=one', 'session=two', 'session=three', 'own=four', 'nobody']);
 });

@@ -75,9 +75,9 @@ test.for([true, false])('a client certificate goes to the origin that it was cho
       requestCert: true,
     },
   );
-  const mine = { ...trusting, ...(await issue({ name: 'ada', passphrase: 'open' })), passphrase: 'open' };
+  const mine = { ...trusting, ...(await issue({ name: 'one', passphrase: 'open' })), passphrase: 'open' };
   const client = nodeClient({ http2, tls: ({ hostname }) => (hostname === 'example.com' ? mine : trusting) });
-  expect(await client.get(`https://example.com:${port}/`).text()).toBe('ada');
+  expect(await client.get(`https://example.com:${port}/`).text()).toBe('one');
   const error = await failure(client.fetch(`https://example.org:${port}/`));
   expect(error).toMatchObject({ code: 'TLS_HANDSHAKE', message: expect.stringMatching(/certificate required/) });
 });

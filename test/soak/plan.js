@@ -1,7 +1,7 @@
 /** All that a seed decides: the operations, the faults between them, and the server's misbehaviour. */
 
-export const USERS = ['ann', 'bob'];
-export const DOCUMENTS = 60;
+export const USERS = ['one', 'two'];
+const DOCUMENTS = 60;
 export const LIMITS = { perOrigin: 4, cacheBytes: 1_500_000, entryBytes: 400_000, outboxEntries: 30 };
 
 /** WebKit's driver can neither set a quota nor measure memory. */

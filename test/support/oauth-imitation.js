@@ -12,11 +12,11 @@ const KEYS = newKeys();
 export const STRANGE_KEY = newKeys().privateKey;
 export const REDIRECT_URI = 'http://127.0.0.1/callback';
 
-export const formOf = ({ text }) => Object.fromEntries(new URLSearchParams(text));
+const formOf = ({ text }) => Object.fromEntries(new URLSearchParams(text));
 export const sha256 = (text) => createHash('sha256').update(text).digest('base64url');
 export const decodeJwt = (jwt) => jwt.split('.', 2).map((part) => JSON.parse(Buffer.from(part, 'base64url')));
 
-export function signJwt(claims, { key = KEYS.privateKey, alg = 'ES256' } = {}) {
+function signJwt(claims, { key = KEYS.privateKey, alg = 'ES256' } = {}) {
   const input = [{ alg }, claims].map((part) => Buffer.from(JSON.stringify(part)).toString('base64url')).join('.');
   return `${input}.${sign('sha256', Buffer.from(input), { key, dsaEncoding: 'ieee-p1363' }).toString('base64url')}`;
 }
@@ -54,7 +54,7 @@ export function imitate(server, metadata) {
       expires_in: 600,
       interval: 0.01,
     },
-    user: 'ada',
+    user: 'one',
     /** Answers for the next requests to the token endpoint: replies, or functions from the form to one. */
     script: [],
     /** A token response. `signIn` makes the nonce the code, so that it can be put into the ID token. */

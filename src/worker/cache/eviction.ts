@@ -4,7 +4,7 @@ import type { CacheConfig } from '../../protocol/config.js';
 const BATCH = 256;
 
 /** The first entries of a list whose removal takes `size` under `targetBytes`. */
-export function chooseVictims(ordered: readonly CacheEntry[], size: number, targetBytes: number): string[] {
+function chooseVictims(ordered: readonly CacheEntry[], size: number, targetBytes: number): string[] {
   const ids: string[] = [];
   let left = size;
   for (const entry of ordered) {

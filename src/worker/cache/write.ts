@@ -11,7 +11,7 @@ import { locationIn, representsTarget } from './storability.js';
 import { type CacheState, CacheTransaction } from './transaction.js';
 
 /** What a successful write outdates (RFC 9111 §4.4). */
-export function outdatedBy({ url, options }: WireRequest, reply: ReplyHead): CacheSelector[] {
+function outdatedBy({ url, options }: WireRequest, reply: ReplyHead): CacheSelector[] {
   const base = reply.url || url;
   const named = [
     base,

@@ -3,7 +3,7 @@ const MAX_SKIPS = 4;
 const LEVELS: Record<RequestPriority, number> = { high: 0, auto: 1, low: 2 };
 
 /** The level to serve next: the highest with anything waiting, unless a lower one has been passed over too often. */
-export function chooseLevel(levels: readonly { waiting: boolean; skips: number }[]): number {
+function chooseLevel(levels: readonly { waiting: boolean; skips: number }[]): number {
   const starved = levels.findIndex(({ waiting, skips }) => waiting && skips >= MAX_SKIPS);
   return starved >= 0 ? starved : levels.findIndex(({ waiting }) => waiting);
 }

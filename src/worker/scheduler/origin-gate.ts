@@ -8,11 +8,7 @@ export interface RateLimit {
 }
 
 /** The earliest time at which another request may start. `startsMs` are the latest starts, oldest first. */
-export function earliestStartMs(
-  pausedUntilMs: number,
-  startsMs: readonly number[],
-  rate: RateLimit | undefined,
-): number {
+function earliestStartMs(pausedUntilMs: number, startsMs: readonly number[], rate: RateLimit | undefined): number {
   const oldestMs = rate && startsMs.at(-rate.requests);
   return rate && oldestMs !== undefined ? Math.max(pausedUntilMs, oldestMs + rate.perMs) : pausedUntilMs;
 }
