@@ -81,7 +81,8 @@ test('a closed connection, a deleted database, a blocked one and a newer one fai
 
     const stubborn = await settle(indexedDB.open('quayfetch-cache'));
     const upgrade = indexedDB.open('quayfetch-cache', 2);
-    await new Promise((resolve) => (upgrade.onblocked = resolve));
+    // Firefox does not always fire `blocked`, so this waits until the worker has let go.
+    await until(async () => (await failure(client.cache.size())).code);
     seen.blocked = [await sources('a', 'c'), (await failure(client.cache.size())).code];
     const upgraded = settle(upgrade);
     stubborn.close();

@@ -15,6 +15,7 @@ function buildEntry() {
     configFile: false,
     logLevel: 'error',
     publicDir: false,
+    ssr: { noExternal: true },
     build: { ssr: fileURLToPath(new URL('../../src/node/index.ts', import.meta.url)), outDir: fileURLToPath(FOLDER) },
   });
   return building.then(() => new URL('index.js', FOLDER));
