@@ -24,6 +24,9 @@ export async function launchWithPuppeteer(name, executablePath, { args = [], pre
     timeout: 120_000,
     args: [...(firefox ? ['--remote-allow-system-access'] : CHROMIUM_FLAGS), ...args],
     extraPrefsFirefox: { 'network.dns.localDomains': 'insecure.test', ...prefs },
+    // Watching the network slows a page's own fetch and not a worker's, which would flatter us in every benchmark.
+    networkEnabled: false,
+    issuesEnabled: false,
     // A worker with a debugger attached is never stopped for idling.
     targetFilter: (target) => firefox || target.type() !== 'service_worker',
   });
