@@ -43,6 +43,22 @@ export async function hits(browser) {
   }
 }
 
+export async function secondDoor(browser) {
+  const urls = urlsOf('fresh', 4_096, 200);
+  const ours = await startContender(browser, 'quayfetch', { routes: [{ match: '/data/', intercept: true }] });
+  await ours.tab.run(({ until }) => until(() => navigator.serviceWorker.controller));
+  await ours.time(urls, { requests: urls.length });
+  const through = (plain) => async () => {
+    await ours.tab.run((scope, plain) => {
+      scope.get = plain ? (url) => fetch(url) : scope.client.fetch;
+    }, plain);
+    return ours.time(urls, { requests: 0 });
+  };
+  const tasks = { 'client.fetch': through(false), 'fetch, intercepted': through(true) };
+  await compare('Hit of 4 KiB in memory, singly, per read', 'client.fetch', tasks);
+  await ours.close();
+}
+
 export async function coldStart(browser) {
   const urls = urlsOf('fresh', 4_096, 1);
   const contenders = {

@@ -17,7 +17,7 @@ async function withBoth(browser, measure) {
   for (const contender of Object.values(both)) await contender.close();
 }
 
-/** Every URL is new, so each request also pays for a lookup that finds nothing. */
+/** Every URL is new, so each request is a miss. */
 export const network = (browser) =>
   withBoth(browser, async (each) => {
     for (const [label, byteCount, count] of SIZES) {

@@ -1,11 +1,11 @@
 // npm run bench [-- name ...]. QUAYFETCH_BROWSERS picks the browsers, ROUNDS the rounds and BYTES one body size.
 import { cpus } from 'node:os';
 import { launchBrowser } from '../test/support/browser.js';
-import { coldStart, hits } from './hits.js';
+import { coldStart, hits, secondDoor } from './hits.js';
 import { download, network, queue } from './network.js';
 import { compression, scale } from './storage.js';
 
-const BENCHMARKS = { hits, coldStart, network, download, queue, scale, compression };
+const BENCHMARKS = { hits, secondDoor, coldStart, network, download, queue, scale, compression };
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 const unknown = names.find((name) => !Object.hasOwn(BENCHMARKS, name));
 if (unknown) throw new Error(`Unknown benchmark ${unknown}; known are ${Object.keys(BENCHMARKS).join(', ')}`);

@@ -14,12 +14,14 @@ interface Schema extends DBSchema {
 const STORES = ['records', 'entries', 'totals'] as const;
 type Transaction = IDBPTransaction<Schema, typeof STORES, 'readwrite'>;
 
-export interface BatchingCacheStore extends CacheStore {
+export interface BulkCacheStore extends CacheStore {
   /** Stores all of the records or none, for little more than one costs. Their ids differ. */
   putMany?(records: CacheRecord[]): Promise<number>;
+  /** The next ids in order, without their entries. */
+  idsAfter?(id: string, limit: number): Promise<string[]>;
 }
 
-export function createIdbCacheStore(name: string): BatchingCacheStore {
+export function createIdbCacheStore(name: string): BulkCacheStore {
   const use = connectDatabase<Schema>(`${name}-cache`, 1, (database) => {
     database.createObjectStore('records');
     database.createObjectStore('totals');
@@ -50,6 +52,8 @@ export function createIdbCacheStore(name: string): BatchingCacheStore {
     get: (idPrefix) => use((database) => database.getAll('records', startingWith(idPrefix))),
     put: (record) => putMany([record]),
     putMany,
+    idsAfter: (id, limit) =>
+      use((database) => database.getAllKeys('entries', IDBKeyRange.bound(id, '\uffff', true), limit)),
     delete: (ids) => remove([...new Set(ids)]).then(noop),
     touch: (uses) =>
       use(async (database) => {

@@ -1,5 +1,5 @@
-import type { CacheStore } from '../protocol/cache.js';
 import type { Notice } from '../protocol/topics.js';
+import type { BulkCacheStore } from '../storage/idb-cache-store.js';
 import type { StateStore } from '../storage/state-store.js';
 import type { EngineRequest, Handler, Identity, Stage } from './stage.js';
 
@@ -9,7 +9,7 @@ export interface Host {
   origin?: string;
   /** Outside a browser: whether `transport` adds cookies that the cache cannot see. */
   addsCookies?: boolean;
-  cacheStore: CacheStore;
+  cacheStore: BulkCacheStore;
   /** Whether a tier in memory is of use and is safe: every other writer of `cacheStore` must be among `peers`. */
   memoryTier: boolean;
   state: StateStore;

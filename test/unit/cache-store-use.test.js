@@ -23,9 +23,12 @@ function start(adapt = () => ({})) {
     };
     const engine = createEngine({}, { ...host, cacheStore: store, memoryTier: true, peers });
     onTestFinished(engine.close);
-    const call = (method, ...args) => engine.call(method, args, detachedCaller('tab'), engine.context.closing);
+    const call = (method, ...args) => engine.call(method, args, detachedCaller('tab'), new AbortController().signal);
     const request = { id: 'a', method: 'GET', headers: [], body: null, init: {}, options: {} };
-    return { call, read: (name) => call('fetch', { ...request, url: `https://a.example/${name}` }) };
+    return {
+      call,
+      read: (name, options = {}) => call('fetch', { ...request, options, url: `https://a.example/${name}` }),
+    };
   }
   return { store, restart };
 }
@@ -45,6 +48,45 @@ test('reads of one URL at once ask the store once', async () => {
   const { read } = restart();
   const replies = await Promise.all([read('a'), read('a'), read('a')]);
   expect([replies.map(({ info }) => info.source), get.mock.calls.length]).toEqual([Array(3).fill('cache'), 1]);
+});
+
+const withIds = (inner) => ({
+  idsAfter: async (last, limit) =>
+    (await inner.list({}))
+      .map(({ id }) => id)
+      .filter((id) => id > last)
+      .sort()
+      .slice(0, limit),
+});
+
+test('after a miss for each 256 entries, a miss asks the store nothing and no entry is overlooked', async () => {
+  const { store, restart } = start(withIds);
+  const stored = Array.from({ length: 600 }, (_, index) => `old${index}`);
+  const first = restart();
+  for (const name of stored) await first.read(name);
+  await first.call('cache.size');
+  const get = vi.spyOn(store, 'get');
+  const { read } = restart();
+  for (const name of 'abcdef') await read(name).then(() => sleep(0));
+  expect(get).toHaveBeenCalledTimes(3);
+
+  await first.read('later').then(() => first.call('cache.size'));
+  for (const name of [...stored, 'later', 'f']) expect((await read(name)).info.source, name).toBe('cache');
+});
+
+test('ids that cannot be read rule nothing out, and a read from the cache alone always asks the store', async () => {
+  const { store, restart } = start(withIds);
+  const first = restart();
+  await first.read('a').then(() => first.call('cache.size'));
+  vi.spyOn(store, 'idsAfter').mockRejectedValueOnce(new Error('no')).mockResolvedValue([]);
+  let misses = 0;
+  const sourceAfterMiss = async (options) => {
+    const { read } = restart();
+    await read(`miss${misses++}`).then(() => sleep(0));
+    return (await read('a', options)).info.source;
+  };
+  expect([await sourceAfterMiss(), await sourceAfterMiss({ cacheLoad: 'always-cache' })]).toEqual(['cache', 'cache']);
+  expect(await sourceAfterMiss()).toBe('network');
 });
 
 test('replies in quick succession are written together, but never past a removal', async () => {

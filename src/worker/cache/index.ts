@@ -7,7 +7,8 @@ import type { Context, Method, Stage } from '../stage.js';
 import { within } from '../waiting.js';
 import { freshnessOf } from './freshness.js';
 import { ARRIVAL_WAIT_MS, readStage } from './read.js';
-import { CacheRepository, keyOf, STORE_TIMEOUT_MS } from './repository.js';
+import { CacheRepository, STORE_TIMEOUT_MS } from './repository.js';
+import { keyOf } from './stored.js';
 import type { CacheState } from './transaction.js';
 import { writeStage } from './write.js';
 

@@ -102,7 +102,7 @@ export function readStage({ settings, work, closing }: Context, state: CacheStat
     const { request, key } = transaction;
     const arrival = arriving.get(key);
     if (arrival) await within(ARRIVAL_WAIT_MS, arrival);
-    transaction.variants = await repository.lookup(key);
+    transaction.variants = await repository.lookup(key, query.mode !== 'always-cache');
     const stored = selectVariant(request, transaction.variants);
     const newTags = stored && transaction.adoptTags(stored);
     const usable = stored && query.mode !== 'always-network' && canAnswer(request, stored);

@@ -4,7 +4,8 @@ import type { Context } from '../stage.js';
 import { MemoryTier } from './memory-tier.js';
 import { createPatience } from './patience.js';
 import { decodeRecord } from './record-format.js';
-import type { Stored } from './stored.js';
+import { keyOf, type Stored, urlOf } from './stored.js';
+import { UrlFilter } from './url-filter.js';
 import { CacheWriter } from './writer.js';
 
 const DEFAULT_MEMORY_BYTES = 16 * 1024 * 1024;
@@ -44,6 +45,7 @@ export class CacheRepository {
   #loads = new Map<string, Promise<readonly Stored[]>>();
   /** Without a memory tier nothing says that the store has not changed, so each lookup asks for itself. */
   #sharesLoads: boolean;
+  #filter: UrlFilter | undefined;
   #patiently = createPatience(STORE_TIMEOUT_MS);
   /** Hide entries while their removal is under way, and for good if the store fails to remove them. */
   #tombstones = new Set<{ selector: Selector; atMs: number }>();
@@ -56,20 +58,30 @@ export class CacheRepository {
     const memoryBytes = config.cache?.memoryBytes ?? (host.memoryTier && !ownStore ? DEFAULT_MEMORY_BYTES : 0);
     this.#memory = new MemoryTier(memoryBytes);
     this.#sharesLoads = memoryBytes > 0;
+    const { idsAfter } = host.cacheStore;
+    if (memoryBytes && !ownStore && idsAfter) this.#filter = new UrlFilter(idsAfter);
     bus.listen((notice, remote) => {
       if (notice.topic === 'evicted') for (const id of notice.data.ids) this.#forgetKey(keyOf(id));
       if (remote && notice.topic === 'removed') this.#followRemoval(notice.data.selector);
       if (remote && notice.topic === 'stored') {
+        this.#filter?.add(notice.data.url);
         this.#loads.clear();
         this.#memory.deleteWhere((key) => key.startsWith(`${notice.data.url} `));
       }
     });
   }
 
-  /** Every variant under a key. A failing store reads as an empty one. */
-  lookup(key: string): readonly Stored[] | Promise<readonly Stored[]> {
+  /**
+   * Every variant under a key. A failing store reads as an empty one. `mayOverlook` allows a quicker answer, which can
+   * miss an entry that another engine has stored and not announced.
+   */
+  lookup(key: string, mayOverlook = false): readonly Stored[] | Promise<readonly Stored[]> {
     const known = this.#memory.get(key) ?? (this.#sharesLoads && this.#loads.get(key));
     if (known) return known;
+    if (mayOverlook && this.#filter?.rulesOut(urlOf(key))) {
+      this.#memory.set(key, []);
+      return [];
+    }
     const unsaved = this.#unsaved.get(key) ?? [];
     const tombstones = [...this.#tombstones];
     const load: Promise<readonly Stored[]> = this.#patiently(this.#load(key)).then((loaded) => {
@@ -81,6 +93,7 @@ export class CacheRepository {
         this.#loads.delete(key);
         if (loaded) this.#memory.set(key, variants);
       }
+      if (mayOverlook && loaded?.length === 0) void this.#filter?.learn();
       return variants;
     });
     this.#loads.set(key, load);
@@ -101,6 +114,7 @@ export class CacheRepository {
 
     const nowMs = this.writer.stamp();
     const stored = { ...given, entry: { ...given.entry, storedAtMs: nowMs, usedAtMs: nowMs } };
+    this.#filter?.add(url);
     this.#loads.delete(key);
     if (remembered) this.#memory.set(key, withVariant(remembered, stored));
     this.#setUnsaved(key, (unsaved) => withVariant(unsaved, stored));
@@ -207,15 +221,6 @@ export class CacheRepository {
     if (changed.length) this.#unsaved.set(key, changed);
     else this.#unsaved.delete(key);
   }
-}
-
-/** An id is `<url> <identity> <variant>`, and its key is all of that up to the variant. */
-export function keyOf(id: string): string {
-  return id.slice(0, id.lastIndexOf(' ') + 1);
-}
-
-function urlOf(id: string): string {
-  return id.slice(0, id.indexOf(' '));
 }
 
 function picks(selector: Selector, subject: Subject): boolean {

@@ -1,6 +1,6 @@
 import type { CacheEntry } from '../../protocol/cache.js';
 import { noop } from '../../protocol/timers.js';
-import type { BatchingCacheStore } from '../../storage/idb-cache-store.js';
+import type { BulkCacheStore } from '../../storage/idb-cache-store.js';
 import { isQuotaError } from '../../storage/quota.js';
 import type { Context } from '../stage.js';
 import { within } from '../waiting.js';
@@ -33,7 +33,7 @@ export class CacheWriter {
 
   constructor(
     private readonly context: Context,
-    private readonly store: BatchingCacheStore,
+    private readonly store: BulkCacheStore,
   ) {}
 
   get configuredBytes(): number {

@@ -1,0 +1,31 @@
+import { expect } from 'vitest';
+import { test } from '../support/app.js';
+
+const REPORT_LOOKUPS = `const getAll = IDBObjectStore.prototype.getAll;
+  IDBObjectStore.prototype.getAll = function (range, ...rest) {
+    if (this.name === 'records' && range.lower.includes('/e/new')) fetch('/lookup');
+    return getAll.call(this, range, ...rest);
+  };`;
+
+test('a restarted worker soon knows its misses, and overlooks no entry of its own or of a page', async ({
+  server,
+  open,
+}) => {
+  server.on('/e/*', ({ path }) => ({ headers: { 'cache-control': 'max-age=600' }, body: path }));
+  const tab = await open({ before: REPORT_LOOKUPS });
+  // More than one page of ids.
+  const old = Array.from({ length: 270 }, (_, index) => `/e/old${index}`);
+  const sources = async ({ read, client }, urls) => {
+    const replies = await Promise.all(urls.map((url) => read(url)));
+    await client.cache.size();
+    return [...new Set(replies.map(({ source }) => source))];
+  };
+  await tab.run(sources, old);
+  await tab.stopWorker();
+  for (const name of 'abcdefgh') await tab.run(sources, [`/e/new-${name}`]);
+
+  const page = await open({ host: 'page', before: REPORT_LOOKUPS });
+  await page.run(sources, ['/e/from-page']);
+  expect(await tab.run(sources, [...old, '/e/new-h', '/e/from-page'])).toEqual(['cache']);
+  expect(server.seen('/lookup')).toHaveLength(2);
+});
