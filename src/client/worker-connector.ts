@@ -33,6 +33,8 @@ export function hostInWorker(options: WorkerOptions, clientId: string, local: Co
   let session: AbortController | undefined;
   let hidden: Promise<void> | undefined;
   let watching = false;
+  /** A worker that has answered gets a second try, since its registration may be removed just as the page reconnects. */
+  let answered = false;
 
   /** A page that holds a lock, or that a broadcast reaches, is dropped from the back/forward cache. */
   function watchPage(events: ChannelEvents, signal: AbortSignal): void {
@@ -63,6 +65,7 @@ export function hostInWorker(options: WorkerOptions, clientId: string, local: Co
     }
     stop.throwIfAborted();
     const [channel, name] = await openWorkerChannel(registration as ServiceWorkerRegistration, clientId, events, stop);
+    answered = true;
     notices ??= new BroadcastChannel(name);
     notices.onmessage = ({ data }) => data?.type === 'notice' && events.announce(data);
     return channel;
@@ -93,8 +96,10 @@ export function hostInWorker(options: WorkerOptions, clientId: string, local: Co
           });
         } catch (error) {
           if (error === late) hosting.fallbackReason = late;
-          else if (!attempt.signal.aborted)
-            hosting.fallbackReason = { code: 'REGISTRATION_FAILED', message: (error as Error).message };
+          else if (!attempt.signal.aborted) {
+            if (!answered) hosting.fallbackReason = { code: 'REGISTRATION_FAILED', message: (error as Error).message };
+            answered = false;
+          }
         } finally {
           stopTimer();
         }

@@ -67,3 +67,31 @@ test('the cache, its size and the settings outlive the worker', async ({ server,
   expect(after).toEqual(['done', 'cache', true, before, 5_000_000]);
   expect(before).toBeLessThan(10_000);
 });
+
+test('a registration that is removed while the page reconnects is made again', async ({ server, open }) => {
+  server.on('/read', { headers: NO_STORE, body: 'read' });
+  const tab = await open();
+  await tab.run(({ read }) => read('/read'));
+  await tab.run((scope) => {
+    // The gap is too short to hit at will, so the registration is made to look empty for the next greeting.
+    const request = navigator.locks.request.bind(navigator.locks);
+    navigator.locks.request = (name, options, granted) =>
+      request(name, options, (lock) => {
+        if (scope.emptied || !name.startsWith('quayfetch-page-')) return granted(lock);
+        scope.emptied = true;
+        const { prototype } = ServiceWorkerRegistration;
+        const real = Object.getOwnPropertyDescriptors(prototype);
+        for (const slot of ['active', 'waiting', 'installing']) Object.defineProperty(prototype, slot, { get() {} });
+        const held = granted(lock);
+        Object.defineProperties(prototype, real);
+        return held;
+      });
+  });
+  await tab.stopWorker();
+
+  expect(await tab.run(({ read }) => read('/read'))).toMatchObject({ text: 'read' });
+  expect(await tab.run(({ client, emptied }) => [emptied, client.fallbackReason?.code ?? 'none'])).toEqual([
+    true,
+    'none',
+  ]);
+});
