@@ -2,6 +2,8 @@ import { spawn } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startServer } from './server.js';
 
+const SCRIPT_MS = 90_000;
+
 /** WebKitGTK over WebDriver, on a virtual display. */
 export async function launchWebKit(driverPath) {
   const probe = await startServer();
@@ -45,12 +47,14 @@ export async function launchWebKit(driverPath) {
       // In a task of its own, since WebKit runs the microtasks of a driver's script at odd moments.
       await execute(`${slot} = 'running'; setTimeout(() => (async () => ${expression})().then(
         (value) => { ${slot} = { value } }, (error) => { ${slot} = { error: String(error) } }))`);
-      for (let waitMs = 2; ; waitMs = Math.min(waitMs * 2, 100)) {
+      const endMs = Date.now() + SCRIPT_MS;
+      for (let waitMs = 2; Date.now() < endMs; waitMs = Math.min(waitMs * 2, 100)) {
         const outcome = await execute(`return ${slot}`);
         if (!outcome || outcome.error) throw new Error(outcome?.error ?? 'the page has navigated');
         if (outcome !== 'running') return outcome.value;
         await sleep(waitMs);
       }
+      throw new Error(`A script did not end within ${SCRIPT_MS} ms: ${expression}`);
     }
     return {
       goto: (url) => inWindow(handle, 'POST', '/url', { url }),
