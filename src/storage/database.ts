@@ -1,13 +1,10 @@
 import { type IDBPDatabase, openDB } from 'idb';
 import { QuayfetchError } from '../protocol/errors.js';
 import { after } from '../protocol/timers.js';
+import { oneAtATimeInWebKit, type UseDatabase } from './one-at-a-time.js';
 
 /** Opening waits without end behind another connection that blocks an upgrade or a deletion. */
 const OPEN_TIMEOUT_MS = 3_000;
-
-export type UseDatabase<Schema> = <Result>(
-  task: (database: IDBPDatabase<Schema>) => Promise<Result>,
-) => Promise<Result>;
 
 /**
  * A connection that opens on first use and heals itself: connections die after sleep, and databases get deleted.
@@ -55,7 +52,7 @@ export function connectDatabase<Schema>(
     return opened;
   }
 
-  return async (task) => {
+  return oneAtATimeInWebKit(async (task) => {
     for (let attempt = 1; ; attempt++) {
       connection ??= open();
       const used = connection;
@@ -72,7 +69,7 @@ export function connectDatabase<Schema>(
         if (connection === used) connection = undefined;
       }
     }
-  };
+  });
 }
 
 export function startingWith(prefix: string): IDBKeyRange {

@@ -174,3 +174,28 @@ test('with no room for any write, an outdated entry still leaves the store', asy
   });
   expect(left).toEqual([['b'], true]);
 });
+
+test('under WebKit a database has one transaction open at a time', async ({ server, open }) => {
+  const counting = `Object.defineProperty(navigator, 'userAgent', { value: 'AppleWebKit/605.1.15 Version/18.0 Safari/605.1.15' });
+    const transaction = IDBDatabase.prototype.transaction;
+    const [now, most] = [{}, {}];
+    IDBDatabase.prototype.transaction = function (...args) {
+      const made = transaction.apply(this, args);
+      now[this.name] = (now[this.name] ?? 0) + 1;
+      most[this.name] = Math.max(most[this.name] ?? 0, now[this.name]);
+      for (const end of ['complete', 'abort']) made.addEventListener(end, () => now[this.name]--);
+      return made;
+    };
+    addEventListener('message', ({ data, ports }) => data === 'most' && ports[0].postMessage(most));`;
+  server.on('/write', { status: 201 });
+  const tab = await setUp({ server, open }, counting);
+  const [sources, most] = await tab.run(async ({ sources, client }) => {
+    const write = () => client.post('/write', { json: 1, offline: 'queue' }).then(() => client.outbox.list());
+    const [seen] = await Promise.all([Promise.all([...'abc'].map((name) => sources(name, name))), write(), write()]);
+    const { port1, port2 } = new MessageChannel();
+    (await navigator.serviceWorker.ready).active.postMessage('most', [port2]);
+    return [seen, await new Promise((resolve) => (port1.onmessage = ({ data }) => resolve(data)))];
+  });
+  expect(sources).toEqual(Array(3).fill('network cache'));
+  expect(most).toEqual({ 'quayfetch-cache': 1, 'quayfetch-state': 1 });
+});

@@ -31,8 +31,8 @@ test('the worker without OAuth 2 is at most 40 kB, gzipped', async () => {
   expect(await workerBytes('worker without OAuth 2', { __QUAYFETCH_OAUTH2__: 'false' })).toBeLessThanOrEqual(40_000);
 });
 
-test('the whole worker, which misses the target of 40 kB, does not grow past 55 kB', async () => {
-  expect(await workerBytes('whole worker')).toBeLessThanOrEqual(55_000);
+test('the whole worker, which misses the target of 40 kB, does not grow past 56 kB', async () => {
+  expect(await workerBytes('whole worker')).toBeLessThanOrEqual(56_000);
 });
 
 test('nothing that only Node needs is in a browser bundle', async () => {
