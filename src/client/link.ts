@@ -174,7 +174,7 @@ export function createLink(connector: Connector): Link {
         const id = ++lastId;
         const call: Call = {
           ...options,
-          message: { type: 'call', id, method, args },
+          message: { type: 'call', id, method, args, atMs: Date.now() },
           resolve,
           reject,
           stopListening: noop,

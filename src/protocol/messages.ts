@@ -16,7 +16,7 @@ export type WorkerMessage =
   | { quayfetch: 'send'; clientId: string; request: unknown };
 
 export type ClientMessage =
-  | { type: 'call'; id: number; method: string; args: unknown[]; again?: boolean }
+  | { type: 'call'; id: number; method: string; args: unknown[]; atMs?: number; again?: boolean }
   /** The calls of one signal come together, or each abort would free a slot for the next of them. */
   | { type: 'abort'; ids: number[] }
   /** The caller has read this much more of a body. */

@@ -1,10 +1,12 @@
 import type { Config } from '../protocol/config.js';
 import { QuayfetchError } from '../protocol/errors.js';
 import type { WireRequest } from '../protocol/exchange.js';
+import { isSafeMethod } from '../protocol/headers.js';
 import { createAuth } from './auth/index.js';
 import { createBus } from './bus.js';
 import { createCache } from './cache/index.js';
 import { withDeadline } from './deadline.js';
+import { leftDuringWait } from './departures.js';
 import { withFormBody } from './form-body.js';
 import type { Host } from './host.js';
 import { createIdentity } from './identity.js';
@@ -56,14 +58,18 @@ export function createEngine(config: Config, platform: Host): Engine {
   const cache = createCache(context);
   const auth = createAuth(context, cache.removeAccount);
 
-  async function identify(request: WireRequest): Promise<Identity> {
+  /** Who is the user now, or with `caller`, who was when it made its call. */
+  async function identify(request: WireRequest, caller?: Caller): Promise<Identity> {
     await settings.ready;
-    const partition = request.options.partition ?? settings.values.partition ?? '';
     const provider = auth.providerFor(request);
-    const account = provider === undefined ? '' : await auth.account(provider);
+    const left = caller?.waited && (await leftDuringWait(host.state, caller.waited, provider));
+    const partition = request.options.partition ?? left?.partition ?? settings.values.partition ?? '';
+    const account = provider === undefined ? '' : (left?.account ?? (await auth.account(provider)));
     return createIdentity(request, { provider, account, partition });
   }
-  const identityStage: Stage = async (request, next) => next({ ...request, identity: await identify(request) });
+  // A read is answered for the present user, whose cookies it carries.
+  const identityStage: Stage = async (request, next) =>
+    next({ ...request, identity: await identify(request, isSafeMethod(request.method) ? undefined : request.caller) });
   const redirects = host.redirectStage ? [host.redirectStage(identify)] : [];
 
   // The pipeline. It is in two parts because the outbox also sends by itself, through the second.

@@ -37,6 +37,7 @@ interface OpenCall {
   keepalive?: boolean;
 }
 
+type CallMessage = Extract<ClientMessage, { type: 'call' }>;
 type Answer = Extract<ClientMessage, { type: 'answer' }>;
 
 /** The engine's end of its link with one client. */
@@ -44,12 +45,16 @@ export function openSession(engine: Engine, peer: Peer): Session {
   const { clientId, send, inProcess } = peer;
   const calls = new Map<number, OpenCall>();
   const asks = new Map<number, (answer: Answer) => void>();
+  const openedAtMs = Date.now();
   let lastAskId = 0;
+  /** Calls that follow the page's own change of user are for the new one, however long they have waited. */
+  let changedUser = false;
 
-  function callerOf(id: number, signal: AbortSignal, again?: boolean): Caller {
+  function callerOf({ id, again, atMs = openedAtMs }: CallMessage, signal: AbortSignal): Caller {
     return {
       clientId,
       again,
+      waited: atMs < openedAtMs && !changedUser ? { fromMs: atMs, toMs: openedAtMs } : undefined,
       async ask(name, data) {
         if (name === 'sending' && peer.beforeWrite) await abortable(peer.beforeWrite(), signal);
         signal.throwIfAborted();
@@ -102,7 +107,9 @@ export function openSession(engine: Engine, peer: Peer): Session {
     send({ type: 'result', id, value: { ...head, body: inProcess && body ? new Uint8Array(body) : body } });
   }
 
-  async function run({ id, method, args, again }: Extract<ClientMessage, { type: 'call' }>): Promise<void> {
+  async function run(message: CallMessage): Promise<void> {
+    const { id, method, args } = message;
+    changedUser ||= method === 'setPartition' || args[1] === 'setCredentials' || args[1] === 'signOut';
     const controller = new AbortController();
     const { signal } = controller;
     const keepalive = method === 'fetch' && (args[0] as WireRequest).init.keepalive;
@@ -112,7 +119,7 @@ export function openSession(engine: Engine, peer: Peer): Session {
       const value = await engine.call(
         method,
         args,
-        keepalive ? detachedCaller(clientId) : callerOf(id, signal, again),
+        keepalive ? detachedCaller(clientId) : callerOf(message, signal),
         signal,
       );
       if (method !== 'fetch' && method !== 'outbox.response') return send({ type: 'result', id, value });

@@ -1,5 +1,6 @@
 import { noop } from '../protocol/timers.js';
 import type { Bus } from './bus.js';
+import { noteDeparture } from './departures.js';
 import type { Host } from './host.js';
 
 const KEY = 'settings';
@@ -43,6 +44,7 @@ export function createSettings(host: Host, bus: Bus): Settings {
     },
     async update(change) {
       const saved = ready.then(async () => {
+        if ('partition' in change) await noteDeparture(host.state, 'partition', values.partition ?? '');
         unsaved = { ...unsaved, ...change };
         values = { ...values, ...change };
         await host.lock(KEY, async () => {

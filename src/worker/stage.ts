@@ -11,6 +11,8 @@ export interface Caller {
   clientId: string;
   /** The call was first made to a worker that has since stopped. */
   again?: boolean;
+  /** The call was made before its page had a session with this engine. */
+  waited?: { fromMs: number; toMs: number };
   /** Asks the calling page, and resolves to undefined if it has no answer. Rejects when the call is aborted. */
   ask<Answer>(name: string, data?: unknown): Promise<Answer | undefined>;
 }

@@ -27,7 +27,12 @@ export function orderStage(users: Users): Stage {
   return (request, next) => {
     if (!wantsQueue(request)) return next(request);
     const origin = originOf(request.url);
-    const turn: Turn = { ready: tails.get(origin), end: noop, identity: users.identify(request), uses: 0 };
+    const turn: Turn = {
+      ready: tails.get(origin),
+      end: noop,
+      identity: users.identify(request, request.caller),
+      uses: 0,
+    };
     const ended = new Promise<void>((resolve) => (turn.end = resolve));
     const tail = Promise.all([turn.ready, ended]).then(() => {
       if (tails.get(origin) === tail) tails.delete(origin);

@@ -1,10 +1,10 @@
 import type { WireRequest } from '../../protocol/exchange.js';
-import type { Identity } from '../stage.js';
+import type { Caller, Identity } from '../stage.js';
 import type { Entry, Owner, Receipt } from './records.js';
 
 export interface Users {
-  /** Who a request would be made for now. */
-  identify(request: WireRequest): Promise<Identity>;
+  /** Who a request would be made for now, or with `caller`, when that made its call. */
+  identify(request: WireRequest, caller?: Caller): Promise<Identity>;
   /** Whether the credentials that are held now took the place of an account's, as a renewed token does. */
   replaces(provider: string, account: string): Promise<boolean>;
 }

@@ -1,6 +1,7 @@
 import type { AuthStatus } from '../../../protocol/auth.js';
 import { noop } from '../../../protocol/timers.js';
 import { isQuotaError } from '../../../storage/quota.js';
+import { noteDeparture } from '../../departures.js';
 import type { AuthContext } from '../authenticator.js';
 
 export interface VaultOptions<State> {
@@ -72,10 +73,13 @@ export function createVault<State>(context: AuthContext, options: VaultOptions<S
         const old = await read();
         const state = change(old);
         if (state === old) return;
+        const [before, now] = [describe(old), describe(state)];
         unstored = state;
         void read();
         try {
           if (!persist) return;
+          if (before.account && before.account !== now.account)
+            await noteDeparture(host.state, `auth/${name}`, before.account);
           await host.state.set(key, { version: 1, audience, state } satisfies Stored<State>).catch((error) => {
             // Signing out needs no room.
             if (describe(state).status.state === 'signed-out' && isQuotaError(error)) return host.state.delete(key);
@@ -83,7 +87,6 @@ export function createVault<State>(context: AuthContext, options: VaultOptions<S
           });
           unstored = undefined;
         } finally {
-          const [before, now] = [describe(old), describe(state)];
           if (JSON.stringify(before) !== JSON.stringify(now)) bus.publish('auth', { name, status: now.status });
           if (before.account !== now.account) {
             bus.publish('identity', undefined);

@@ -1,6 +1,7 @@
 import type { AuthStatus } from '../../../protocol/auth.js';
 import { noop } from '../../../protocol/timers.js';
 import { isQuotaError } from '../../../storage/quota.js';
+import { noteDeparture } from '../../departures.js';
 import type { AuthContext } from '../authenticator.js';
 import { type State, statusOf } from './state.js';
 
@@ -93,6 +94,9 @@ export function createStore({ host, bus, work, name, removeCached }: AuthContext
         const before = await load();
         const state = structuredClone(before);
         const result = change(state);
+        const account = before.session?.account;
+        const left = account !== state.session?.account && account;
+        if (left) await noteDeparture(host.state, `auth/${name}`, left);
         await host.state.set(key, state).catch((error) => {
           // The end of a session needs no room, and must hold even if the rest is lost with it.
           if (before.session && !state.session && isQuotaError(error)) return host.state.delete(key);
@@ -102,8 +106,7 @@ export function createStore({ host, bus, work, name, removeCached }: AuthContext
         // A change of tokens ends a refresh, so that no tab sees the new ones as still `refreshing`.
         if (before.session?.receivedAtMs !== state.session?.receivedAtMs) refreshingHere = refreshingElsewhere = false;
         announce(before, state);
-        const account = before.session?.account;
-        return { result, left: account !== state.session?.account && account };
+        return { result, left };
       }),
     );
     if (left) await removeCached(left);
