@@ -155,7 +155,9 @@ export const CHECKS = {
     for (const wanted of ['dropped', 'cut'])
       if (!requests.some(({ outcome }) => outcome === wanted)) yield `no reply was ${wanted}`;
     if (!grants.some(({ type, user }) => type === 'refresh_token' && user)) yield 'no token was refreshed';
-    if (!updated) yield 'the last deployment never took over';
+    if (!requests.some(({ engine }) => Number.parseInt(engine, 10) > 1)) yield 'no deployment took over';
+    // WebKit's stops unregister the worker, which can then live on with no registration to update.
+    if (hasFullDriver(browserName) && !updated) yield 'the last deployment never took over';
     for (const wanted of ['network', 'cache', 'outbox']) {
       if (!operations.some(({ source }) => source === wanted)) yield `no reply came from the ${wanted}`;
     }
