@@ -82,7 +82,7 @@ export function createVault<State>(context: AuthContext, options: VaultOptions<S
             await noteDeparture(host.state, `auth/${name}`, before.account);
           await host.state.set(key, { version: 1, audience, state } satisfies Stored<State>).catch((error) => {
             // Signing out needs no room.
-            if (describe(state).status.state === 'signed-out' && isQuotaError(error)) return host.state.delete(key);
+            if (now.status.state === 'signed-out' && isQuotaError(error)) return host.state.delete(key);
             throw error;
           });
           unstored = undefined;
